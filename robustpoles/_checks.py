@@ -1,0 +1,177 @@
+"""The validators that every public entry point shares."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from .errors import InputError, LimitError
+
+Array: TypeAlias = NDArray[Any]
+TimeBase: TypeAlias = float | bool | None
+Seed: TypeAlias = int | np.random.Generator | None
+
+EPS = float(np.finfo(float).eps)
+
+
+def numeric(name: str, value: Any, *, real: bool = False, finite: bool = True) -> Array:
+    """Return a float or complex copy of `value`; complex only if an imaginary part is nonzero."""
+    if scipy.sparse.issparse(value):
+        value = value.toarray()
+    try:
+        array = np.array(value, subok=False)
+        if array.dtype.kind not in "biufcO" or value is None:
+            raise TypeError
+        array = array.astype(complex if array.dtype.kind in "cO" else float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a number or a rectangular array of numbers; "
+            f"this {type(value).__name__} is neither"
+        ) from None
+    if finite and not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
+    if array.dtype.kind == "c":
+        if not array.imag.any():
+            return array.real.copy()
+        if real:
+            raise InputError(f"{name} must be real, but has an imaginary part")
+    return array
+
+
+def scalar(name: str, value: Any, *, real: bool = False) -> complex:
+    """Return `value` as one finite number."""
+    array = numeric(name, value, real=real)
+    if array.size != 1:
+        raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
+    return complex(array.item())
+
+
+def real_scalar(name: str, value: Any) -> float:
+    """Return `value` as one finite real number."""
+    return scalar(name, value, real=True).real
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """Return `value` as a positive number."""
+    result = real_scalar(name, value)
+    if result < 0 or (result == 0 and not or_zero):
+        raise InputError(f"{name} must be {'zero or ' * or_zero}positive, not {result:g}")
+    return result
+
+
+def count(name: str, value: Any, least: int = 0) -> int:
+    """Return `value` as an integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
+    return int(value)
+
+
+def oriented(name: str, shape: tuple[int, ...], rows: int | None, cols: int | None) -> tuple:
+    """Return the 2-D shape that an array of `shape` takes where `rows` by `cols` is expected."""
+    if len(shape) > 2:
+        raise InputError(f"{name} must be a matrix, not an array of shape {shape}")
+    size = int(np.prod(shape))
+    options = [shape] if len(shape) == 2 else [(size, 1), (1, size)]
+    if size == 0:
+        options.append((rows or 0, cols or 0))
+    for option in options:
+        if rows in (None, option[0]) and cols in (None, option[1]) and np.prod(option) == size:
+            return option
+    wanted = " and ".join(
+        f"{n} {word}{'s' * (n != 1)}" for n, word in ((rows, "row"), (cols, "column"))
+        if n is not None
+    )  # fmt: skip
+    raise InputError(f"{name} has shape {shape}, but must have {wanted}")
+
+
+def matrix(
+    name: str, value: Any, rows: int | None = None, cols: int | None = None, *, real: bool = False
+) -> Array:
+    """Return a 2-D copy of `value`. A vector is turned the way that fits."""
+    array = numeric(name, value, real=real)
+    return array.reshape(oriented(name, array.shape, rows, cols))
+
+
+def square(name: str, value: Any, *, real: bool = False) -> Array:
+    """Return a copy of `value` as a square matrix with at least one row."""
+    array = matrix(name, value, real=real)
+    if array.shape[0] != array.shape[1] or array.size == 0:
+        raise InputError(f"{name} must be a square matrix that is not empty, not {array.shape}")
+    return array
+
+
+def hermitian(name: str, array: Array) -> Array:
+    """Return the square `array`, which must be Hermitian up to rounding."""
+    if np.abs(array - array.conj().T).max() > 1e-10 * np.abs(array).max():
+        raise InputError(f"{name} must be symmetric (Hermitian, if it is complex)")
+    return (array + array.conj().T) / 2
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value`, which must be one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name}={value!r} does not apply here; choose from {list(options)}")
+    return value
+
+
+def tolerance(value: Any) -> float:
+    """Return `value` as a relative tolerance."""
+    rtol = real_scalar("rtol", value)
+    if not 0 < rtol < 1:
+        raise InputError(f"rtol must lie between 0 and 1, not {rtol:g}")
+    return rtol
+
+
+def time_base(dt: Any) -> TimeBase:
+    """Return `dt` as python-control reads it: 0, a period, True or None."""
+    if dt is None:
+        return None
+    if isinstance(dt, bool | np.bool_):
+        return True if dt else 0
+    return positive("dt", dt, or_zero=True) or 0
+
+
+def common_time_base(first: TimeBase, second: TimeBase) -> TimeBase:
+    """Return the time base of two connected systems."""
+    if first is None or (first is True and second):
+        return second
+    if second is None or (second is True and first):
+        return first
+    if first is not True and second is not True and np.isclose(first, second, 1e-9, 0):
+        return first
+    raise InputError(
+        f"mixed time bases: dt={first} and dt={second}; resample one system so that they agree"
+    )
+
+
+def generator(rng: Seed, default: int | None = 0) -> np.random.Generator:
+    """Return the generator for `rng`; without one, that of the seed `default`."""
+    try:
+        return np.random.default_rng(default if rng is None else rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed or a numpy Generator, not {rng!r}") from None
+
+
+def within(what: str, amount: float, limit: float, advice: str) -> None:
+    """Refuse an `amount` that is past its `limit`."""
+    if amount > limit:
+        shown = f"{amount:,.0f}" if amount < 1e12 else f"{amount:.2g}"
+        raise LimitError(f"{shown} {what} are past the limit of {limit:,.0f}; {advice}")
+
+
+def refuse_large(value: Any, check: Callable[[int], None]) -> None:
+    """Check the number of rows of `value` before it is copied."""
+    shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
+    check(shape[0] if len(shape) else 1)
+
+
+def is_matrix(value: Any) -> bool:
+    """Say whether `value` has two dimensions."""
+    if isinstance(value, list | tuple):
+        return bool(value) and isinstance(value[0], list | tuple | np.ndarray)
+    return len(getattr(value, "shape", ())) == 2

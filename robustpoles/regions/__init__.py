@@ -1,0 +1,1 @@
+"""The geometry of regions of the complex plane."""

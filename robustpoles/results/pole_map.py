@@ -1,0 +1,59 @@
+"""The poles of a family, for plotting."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .._checks import Array
+from .._frozen import Frozen, counted
+from ..plotting.plane import plot_poles
+from ..regions.region import Region
+from .witness import Witness
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PoleMap(Frozen):
+    """The poles of sampled members. It is a picture, and proves nothing.
+
+    Attributes
+    ----------
+    region : Region
+    nominal : ndarray
+        The nominal poles.
+    cloud : ndarray
+        The poles of the samples, one row a member. A pole that a member lacks is infinite.
+    worst : ndarray
+        The poles of the worst member that was found within the declared bounds.
+    witness : Witness or None
+        That member, if it fails.
+    """
+
+    region: Region
+    nominal: Array
+    cloud: Array
+    worst: Array
+    witness: Witness | None
+
+    def plot(self, ax: Axes | None = None) -> ControlPlot:
+        """Plot the poles over the region.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        """
+        worst = "worst member found" if self.witness is None else "failing member"
+        layers = [
+            ("cloud", "sampled members", self.cloud),
+            ("nominal", "nominal", self.nominal),
+            ("failure", worst, self.worst),
+        ]
+        return plot_poles(self.region._outline(), layers, f"Poles in {self.region._text}", ax)
+
+    def _summary(self) -> str:
+        text = f"PoleMap: {counted(len(self.cloud), 'member')} over {self.region._text}"
+        return text if self.witness is None else f"{text}\n{self.witness!r}"

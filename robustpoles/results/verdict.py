@@ -1,0 +1,57 @@
+"""The answer to "do the poles stay inside?"."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .._frozen import Frozen
+from ..errors import InputError
+from .certificate import Certificate
+from .pole_map import PoleMap
+from .witness import Witness
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Verdict(Frozen):
+    """Whether every member has all its poles in the region. True only when that is proven.
+
+    Attributes
+    ----------
+    status : {"stable", "unstable", "unknown"}
+    method : str
+        What decided, or what was tried last.
+    witness : Witness or None
+        The failing member of an "unstable".
+    certificate : Certificate or None
+        The proof of a "stable", where it is an LMI.
+    """
+
+    status: str
+    method: str
+    witness: Witness | None = None
+    certificate: Certificate | None = None
+    _poles: Callable[[Witness | None], PoleMap] | None = None
+
+    def __bool__(self) -> bool:
+        return self.status == "stable"
+
+    def plot(self, ax: Axes | None = None) -> ControlPlot:
+        """Plot the poles of sampled members, and of the witness, over the region.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        """
+        if self._poles is None:
+            raise InputError("this verdict has no model; use model.pole_map(region).plot()")
+        return self._poles(self.witness).plot(ax)
+
+    def _summary(self) -> str:
+        text = f"Verdict: {self.status} ({self.method})"
+        return text if self.witness is None else f"{text}\n{self.witness!r}"

@@ -1,0 +1,1 @@
+"""Linear matrix inequalities: how they are posed, solved and rechecked."""

@@ -1,0 +1,1 @@
+"""Analysis algorithms, one a file: functions on arrays and a region."""

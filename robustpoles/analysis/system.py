@@ -1,0 +1,97 @@
+"""A state-space quadruple as plain arrays, and the exact changes that condition it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from .._checks import Array
+
+
+class System(NamedTuple):
+    """G(s) = C (sI - A)^-1 B + D, real or complex."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+    @classmethod
+    def split(cls, M: Array, n: int) -> System:
+        """Cut [[A, B], [C, D]], or a stack of them, where A has `n` rows."""
+        return cls(M[..., :n, :n], M[..., :n, n:], M[..., n:, :n], M[..., n:, n:])
+
+    @property
+    def real(self) -> bool:
+        return not any(np.iscomplexobj(M) for M in self)
+
+    def closed(self, delta: Array) -> Array:
+        """Return A + B delta (I - D delta)^-1 C for one delta or a stack of them."""
+        A, B, C, D = self
+        if not D.any():
+            return A + B @ delta @ C
+        return A + B @ delta @ np.linalg.solve(
+            np.eye(len(D)) - D @ delta, C[(None,) * (delta.ndim - 2)]
+        )
+
+    def scaled(self, scale: Array) -> System:
+        """Return the system in the states x / scale."""
+        A, B, C, D = self
+        return System(A * scale / scale[:, None], B / scale[:, None], C * scale, D)
+
+    def balanced(self) -> System:
+        return self.scaled(balancing(self.A))
+
+    def connected(self) -> System:
+        """Drop the states that lie on no path from an input to an output."""
+        A, B, C, D = self
+        keep = reachable(A != 0, B.any(axis=1)) & reachable(A.T != 0, C.any(axis=0))
+        return self if keep.all() else System(A[np.ix_(keep, keep)], B[keep], C[:, keep], D)
+
+
+def reachable(pattern: Array, start: Array) -> Array:
+    """Return the nodes that `start` leads to, where pattern[i, j] is an edge from j to i."""
+    seen, new = start.copy(), start
+    while new.any() and not seen.all():
+        new = pattern[:, new].any(axis=1) & ~seen
+        seen |= new
+    return seen
+
+
+def balancing(A: Array) -> Array:
+    """Return the powers of two that even out the rows and columns of A."""
+    if not len(A):
+        return np.ones(0)
+    (gebal,) = scipy.linalg.get_lapack_funcs(("gebal",), (A,))
+    return gebal(A, scale=1, permute=0)[3]
+
+
+def largest_singular_value(M: Array) -> Array:
+    """Return the 2-norm of each matrix of a stack; infinity for one that is not finite."""
+    if min(M.shape[-2:]) <= 1:
+        return np.nan_to_num(frobenius(M), nan=np.inf, posinf=np.inf)
+    size = np.abs(M).max(axis=(-2, -1))
+    usable = np.isfinite(size) & (size > 1e-300)
+    M = np.where(usable[..., None, None], M, 0) / np.where(usable, size, 1)[..., None, None]
+    adjoint = M.conj().swapaxes(-2, -1)
+    gram = M @ adjoint if M.shape[-2] < M.shape[-1] else adjoint @ M
+    return np.where(np.isfinite(size), np.sqrt(np.linalg.eigvalsh(gram)[..., -1]), 1) * np.where(
+        np.isfinite(size), size, np.inf
+    )
+
+
+def frobenius(M: Array) -> Array:
+    """Return the Frobenius norm of each matrix of a stack."""
+    return np.sqrt(np.einsum("...ij,...ij->...", M, M.conj()).real)
+
+
+def inverses(M: Array) -> Array:
+    """Invert a stack of matrices; a singular one gives NaN."""
+    try:
+        return np.linalg.inv(M)
+    except np.linalg.LinAlgError:
+        if M.ndim == 2:
+            return np.full_like(M, np.nan)
+        return np.array([inverses(item) for item in M])

@@ -1,0 +1,62 @@
+"""Robust pole clustering for python-control. Every answer carries its own evidence."""
+
+from .errors import (
+    DesignError,
+    InputError,
+    LimitError,
+    RobustPolesError,
+    SolverError,
+    TimeLimitWarning,
+)
+from .models.base import UncertainModel
+from .models.elements import NormBounded, Parameter
+from .models.expression import Expression
+from .models.interval_matrix import IntervalMatrix
+from .models.lft_uncertainty import LFTUncertainty
+from .models.poly_matrix import PolyMatrix
+from .models.polytope import PolytopeUncertainty
+from .models.state_space import UncertainStateSpace, ss
+from .models.systems import ComplexSystem
+from .models.transfer_function import UncertainTransferFunction, tf
+from .regions.clipping import Arc
+from .regions.region import Region
+from .results.certificate import Certificate
+from .results.margin import Margin
+from .results.pole_map import PoleMap
+from .results.relaxation import RankOneRelaxation
+from .results.value_set import ValueSet
+from .results.verdict import Verdict
+from .results.witness import Witness
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Arc",
+    "Certificate",
+    "ComplexSystem",
+    "DesignError",
+    "Expression",
+    "InputError",
+    "IntervalMatrix",
+    "LFTUncertainty",
+    "LimitError",
+    "Margin",
+    "NormBounded",
+    "Parameter",
+    "PoleMap",
+    "PolyMatrix",
+    "PolytopeUncertainty",
+    "RankOneRelaxation",
+    "Region",
+    "RobustPolesError",
+    "SolverError",
+    "TimeLimitWarning",
+    "UncertainModel",
+    "UncertainStateSpace",
+    "UncertainTransferFunction",
+    "ValueSet",
+    "Verdict",
+    "Witness",
+    "ss",
+    "tf",
+]

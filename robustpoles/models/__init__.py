@@ -1,0 +1,1 @@
+"""Uncertain elements and models: they check input, convert and delegate."""

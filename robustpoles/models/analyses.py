@@ -1,0 +1,390 @@
+"""The questions that can be asked of a model."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._checks import Seed
+from ..analysis import decide
+from ..analysis.branch import check_executor
+from ..analysis.clock import Clock
+from ..analysis.cloud import pole_map
+from ..analysis.decide import METHODS, Options
+from ..analysis.domain import Ball
+from ..analysis.family import AffineFamily, Family
+from ..analysis.lmi_radius import lmi_radius
+from ..analysis.lyapunov import check_lyapunov, lyapunov_radius
+from ..analysis.radius import check_states, stability_radius
+from ..analysis.system import System
+from ..errors import InputError
+from ..regions.region import Region
+from ..results.margin import Margin
+from ..results.pole_map import PoleMap
+from ..results.verdict import Verdict
+from ..sdp.solvers import check_solver
+from .members import Members
+from .shared_docs import documented
+
+
+def options_of(
+    time_limit: Any, progress: Any, solver: Any = None, rng: Seed = None, executor: Any = None
+) -> Options:
+    """Check the options that all searches share."""
+    solver = check_solver(solver)
+    return Options(
+        Clock(time_limit, progress), checks.generator(rng), solver, check_executor(executor)
+    )
+
+
+class Analyses(Members):
+    """Verdicts, margins and radii."""
+
+    @documented
+    def is_d_stable(
+        self,
+        region: Region | None = None,
+        *,
+        method: str = "auto",
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        rng: Seed = None,
+        executor: Executor | None = None,
+    ) -> Verdict:
+        """Decide whether every member has all its poles in the region.
+
+        Parameters
+        ----------
+        {region}
+        {method}
+        {solver}
+        {search}
+        {rng}
+        {executor}
+
+        Examples
+        --------
+        >>> c = rp.Parameter("c", 1.0, bounds=(0.2, 2.0))
+        >>> rp.tf(1, [1, c, 4]).is_d_stable().status
+        'stable'
+        >>> rp.tf(1, [1, c, 4]).is_d_stable(rp.Region.sector(0.1)).witness.values
+        {'c': 0.19...}
+        """
+        region, method = self._region(region), checks.choice("method", method, METHODS)
+        options = options_of(time_limit, progress, solver, rng, executor)
+        with options.clock as clock:
+            verdict = self._decide(region, method, options)
+            clock.warn = verdict.status == "unknown"
+        return replace(verdict, _poles=partial(self._pole_map, region, 300, None))
+
+    def _decide(self, region: Region, method: str, options: Options) -> Verdict:
+        return decide.decide(self._family, region, method, options)
+
+    @documented
+    def d_stability_margin(
+        self,
+        region: Region | None = None,
+        *,
+        method: str = "auto",
+        rtol: float = 1e-4,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        rng: Seed = None,
+        executor: Executor | None = None,
+    ) -> Margin:
+        """Bracket the factor by which the uncertainty can grow about its nominal point.
+
+        Above 1, the model is robust. A polytope grows about its centroid.
+
+        Parameters
+        ----------
+        {region}
+        {method}
+        {rtol}
+        {solver}
+        {search}
+        {rng}
+        {executor}
+        """
+        region, method = self._region(region), checks.choice("method", method, METHODS)
+        rtol, options = (
+            checks.tolerance(rtol),
+            options_of(time_limit, progress, solver, rng, executor),
+        )
+        with options.clock as clock:
+            margin = self._margin(region, method, rtol, options)
+            clock.warn = not margin.converged
+        if margin._profile is None:
+            margin = replace(margin, _poles=partial(self._pole_map, region, 300, None))
+        return margin
+
+    def _margin(self, region: Region, method: str, rtol: float, options: Options) -> Margin:
+        return decide.margin(self._family, region, method, rtol, options)
+
+    @documented
+    def mapping_margin(
+        self,
+        region: Region | None = None,
+        *,
+        rtol: float = 1e-4,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        rng: Seed = None,
+        executor: Executor | None = None,
+    ) -> Margin:
+        """Return `d_stability_margin` by the mapping theorem, with branch and bound.
+
+        It takes real parameters, of any rank and with rational dependence.
+
+        Parameters
+        ----------
+        {region}
+        {rtol}
+        {search}
+        {rng}
+        {executor}
+
+        Examples
+        --------
+        >>> k = rp.Parameter("k", 4.0, plus_minus=1)
+        >>> margin = rp.tf(k, [1, 2, 3, 0]).feedback(1).mapping_margin()
+        >>> round(margin.lower, 3), round(margin.witness.values["k"], 3)
+        (2.0, 6.0)
+        """
+        return self.d_stability_margin(
+            region,
+            method="mapping",
+            rtol=rtol,
+            time_limit=time_limit,
+            progress=progress,
+            rng=rng,
+            executor=executor,
+        )
+
+    @documented
+    def stability_interval(
+        self,
+        region: Region | None = None,
+        *,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+    ) -> tuple[float, float]:
+        """Return the largest safe interval of the only parameter, whatever its declared bounds.
+
+        Every value between the ends is proven safe. An end is infinite only where that is proven.
+
+        Parameters
+        ----------
+        {region}
+        {search}
+
+        Examples
+        --------
+        >>> k = rp.Parameter("k", 4.0, percent=1)
+        >>> np.round(rp.tf(1, [1, 2, 3, k]).stability_interval(), 6)
+        array([0., 6.])
+        """
+        region, options = self._region(region), options_of(time_limit, progress)
+        if not self._domain.size == self._domain.parameters == 1:
+            raise InputError(
+                "stability_interval needs a model with exactly one real parameter; use d_stability_margin"
+            )
+        with options.clock:
+            return decide.stability_interval(self._family, region, options)
+
+    @documented
+    def d_stability_radius(
+        self,
+        region: Region | None = None,
+        *,
+        field: str | None = None,
+        method: str = "auto",
+        rtol: float | None = None,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        executor: Executor | None = None,
+    ) -> Margin:
+        """Bracket the norm of the smallest Delta from outputs to inputs that puts a pole outside.
+
+        It applies to a model with one full block, and to a polytope.
+
+        Parameters
+        ----------
+        {region}
+        {radius}
+        {solver}
+        {search}
+        {executor}
+
+        Examples
+        --------
+        >>> model = rp.LFTUncertainty([[0, 1], [-1, -0.1]], [0, -0.1], [1, 0])
+        >>> round(model.d_stability_radius().lower, 6)
+        0.998749
+        >>> round(model.d_stability_radius(field="real").lower, 6)
+        10.0
+        """
+        options = options_of(time_limit, progress, solver, None, executor)
+        return self._checked_radius(region, field, method, rtol, False, options)
+
+    @documented
+    def d_regularity_radius(
+        self,
+        region: Region | None = None,
+        *,
+        field: str | None = None,
+        method: str = "auto",
+        rtol: float | None = None,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        executor: Executor | None = None,
+    ) -> Margin:
+        """Bracket the norm of the smallest Delta that puts a pole on the boundary.
+
+        The nominal poles may lie on both sides. Otherwise it is as `d_stability_radius`.
+
+        Parameters
+        ----------
+        {region}
+        {radius}
+        {solver}
+        {search}
+        {executor}
+        """
+        options = options_of(time_limit, progress, solver, None, executor)
+        return self._checked_radius(region, field, method, rtol, True, options)
+
+    def _checked_radius(
+        self,
+        region: Region | None,
+        field: str | None,
+        method: str,
+        rtol: float | None,
+        regular: bool,
+        options: Options,
+    ) -> Margin:
+        region, method = self._region(region), checks.choice("method", method, ("auto", "lmi"))
+        real = (
+            None if field is None else checks.choice("field", field, ("complex", "real")) == "real"
+        )
+        rtol = None if rtol is None else checks.tolerance(rtol)
+        check_states(self.nstates)
+        with options.clock as clock:
+            margin = self._radius(region, real, method, rtol, regular, options)
+            clock.warn = not margin.converged
+        if margin._profile is None:
+            margin = replace(margin, _poles=partial(self._pole_map, region, 300, None))
+        return margin
+
+    def _radius(
+        self,
+        region: Region,
+        real: bool | None,
+        method: str,
+        rtol: float | None,
+        regular: bool,
+        options: Options,
+    ) -> Margin:
+        block = self._plant.elements[0] if len(self._domain.all_names) == 1 else None
+        lft, states = self._plant.lft, slice(self.nstates)
+        if not isinstance(block, Ball) or [slot.repeats for slot in lft.slots] != [1]:
+            raise InputError(
+                "a radius needs one NormBounded block that appears once, or a polytope; for this "
+                "model use d_stability_margin, or take the radius of LFTUncertainty(model.nominal)"
+            )
+        system, real = System(*lft.part(states, states)[:4]), block.real if real is None else real
+        if method == "auto":
+            return stability_radius(
+                system, region, block.name, real, regular, rtol or 1e-8, options.clock
+            )
+        if real:
+            raise InputError(
+                "method='lmi' proves the complex radius; for the real one use method='auto'"
+            )
+        return lmi_radius(system, region, block.name, regular, options.solver, options.clock)
+
+    @documented
+    def lyapunov_radius(
+        self,
+        Q: ArrayLike | None = None,
+        *,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+    ) -> Margin:
+        """Bracket the Euclidean radius of a stable ball of affine parameters, in their own units.
+
+        With A' P + P A = -Q, `lower` is min eig(Q) / sqrt(sum ||E_i' P + P E_i||^2), and it holds
+        even where the parameters vary in time. Discrete time has the matching bound.
+
+        Parameters
+        ----------
+        Q : array_like, optional
+            Positive definite. By default the best one, from an SDP.
+        {solver}
+        {search}
+        """
+        options, family = (
+            options_of(time_limit, progress, solver),
+            self._affine("lyapunov_radius", self._family),
+        )
+        discrete = self._region(None) == Region.unit_disc()
+        if Q is None:
+            check_lyapunov(family.states, int(family.active.sum()))
+        else:
+            Q = checks.hermitian("Q", checks.matrix("Q", Q, family.states, family.states))
+            if np.linalg.eigvalsh(Q)[0] <= 0:
+                raise InputError("Q must be positive definite")
+        with options.clock:
+            margin = lyapunov_radius(family, discrete, Q, options)
+        return replace(margin, _poles=partial(self._pole_map, self._region(None), 300, None))
+
+    def _affine(self, caller: str, family: Family) -> AffineFamily:
+        if not family.affine or self._domain.size != self._domain.parameters or not family.states:
+            raise InputError(
+                f"{caller} needs a model that is affine in real parameters; "
+                "use d_stability_margin for analysis, and dr_output_feedback for design"
+            )
+        checks.within(
+            "parameters times matrix entries",
+            self._domain.size * family.nominal.size,
+            20_000_000,
+            "use d_stability_margin",
+        )
+        return family.as_affine()
+
+    @documented
+    def pole_map(
+        self, region: Region | None = None, *, samples: int = 500, rng: Seed = None
+    ) -> PoleMap:
+        """Return the poles of sampled members and of the worst one found, ready to plot.
+
+        Parameters
+        ----------
+        {region}
+        samples : int
+            How many members to draw.
+        {rng}
+        """
+        return self._pole_map(self._region(region), checks.count("samples", samples), rng, None)
+
+    def _pole_map(self, region: Region, samples: int, rng: Seed, witness: Any) -> PoleMap:
+        check_states(self.nstates)
+        found = pole_map(
+            self._family, region, samples, checks.generator(rng), search=witness is None
+        )
+        return (
+            found
+            if witness is None
+            else replace(found, worst=self.poles(witness.values), witness=witness)
+        )

@@ -1,0 +1,95 @@
+"""The interface that all models share."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._checks import Array
+from ..analysis import value_sets
+from ..analysis.decide import Options
+from ..analysis.family import Family
+from ..errors import InputError
+from ..regions.region import Region
+from ..results.relaxation import RankOneRelaxation
+from ..results.value_set import ValueSet
+from .analyses import Analyses, options_of
+from .connections import Connections
+from .shared_docs import documented
+
+
+class UncertainModel(Analyses, Connections):
+    """A family of linear systems. Every model has all of these members.
+
+    One that does not apply to a model raises `InputError`, and names the call that does the job.
+    """
+
+    def value_set(self, s: ArrayLike | Region | None = None) -> ValueSet:
+        """Return the values of the denominator, or of a 1x1 `PolyMatrix`, as polygons.
+
+        Parameters
+        ----------
+        s : complex, array_like or Region, optional
+            A region stands for points along its boundary.
+
+        Examples
+        --------
+        >>> a, b = rp.Parameter("a", 2, plus_minus=1), rp.Parameter("b", 5, plus_minus=2)
+        >>> rp.tf(1, [1, a, b]).value_set(1j).vertices
+        array([2.+1.j, 6.+1.j, 6.+3.j, 2.+3.j])
+        """
+        row = self._polynomial("value_set")
+        if s is None or isinstance(s, Region):
+            s = value_sets.along_boundary(self._region(s), self.poles(), row.real)
+        return value_sets.value_set(row, checks.numeric("s", s).astype(complex))
+
+    def kharitonov(self) -> list[Array]:
+        """Return the coefficients of Kharitonov's four polynomials, for interval coefficients.
+
+        At a fixed degree, every member has its roots in the left half plane if these four do.
+        """
+        row = self._polynomial("kharitonov")
+        x = value_sets.kharitonov_points(row.as_affine()) if row.affine else None
+        if x is None:
+            raise InputError(
+                "Kharitonov's theorem needs real coefficients that vary independently, each in an "
+                "interval; for this model use is_d_stable or value_set"
+            )
+        return list(np.real(row.matrices(x)[:, 0]))
+
+    def _polynomial(self, caller: str) -> Family:
+        raise InputError(
+            f"{caller} needs one polynomial in real parameters: a single-channel rp.tf or a 1x1 "
+            "PolyMatrix; for this model use is_d_stable or pole_map"
+        )
+
+    @documented
+    def rank_one_relaxation(
+        self,
+        region: Region | None = None,
+        *,
+        real_parameters: bool = True,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+    ) -> RankOneRelaxation:
+        """Solve the convex relaxation of the exact test for a `PolyMatrix` (Henrion et al.).
+
+        Parameters
+        ----------
+        region : Region, optional
+            One half plane, disc or disc exterior.
+        real_parameters : bool
+            With False, each interval stands for the complex disc on it.
+        {solver}
+        {search}
+        """
+        region, options = self._region(region), options_of(time_limit, progress, solver)
+        with options.clock:
+            return self._rank_one(region, bool(real_parameters), options)
+
+    def _rank_one(
+        self, region: Region, real_parameters: bool, options: Options
+    ) -> RankOneRelaxation:
+        raise InputError("rank_one_relaxation needs a PolyMatrix; for this model use is_d_stable")

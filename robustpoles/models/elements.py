@@ -1,0 +1,187 @@
+"""The uncertain quantities from which models are built."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as checks
+from .._frozen import number
+from ..analysis.domain import Ball, Element, Interval
+from ..analysis.lft import LFT
+from ..errors import InputError
+from .expression import Expression
+
+
+class _Named(Expression):
+    """An expression that is one element."""
+
+    @property
+    def name(self) -> str:
+        """The key of the element in `values`."""
+        return self._elements[0].name
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Named) and self._elements == other._elements
+
+    def __hash__(self) -> int:
+        return hash(self._elements)
+
+    def _summary(self) -> str:
+        return describe(self._elements[0])
+
+
+class Parameter(_Named):
+    """A real number that is known only within bounds.
+
+    Give exactly one of `bounds`, `percent` and `plus_minus`.
+
+    Parameters
+    ----------
+    name : str
+        One name is one quantity wherever it appears.
+    nominal : float
+        It may sit on a bound.
+    bounds : (float, float), optional
+    percent : float, optional
+        Of the size of `nominal`, to either side.
+    plus_minus : float, optional
+
+    Examples
+    --------
+    >>> rp.Parameter("m", 2.0, percent=20)
+    Parameter m = 2 in [1.6, 2.4]
+    """
+
+    _interval: Interval
+
+    def __init__(
+        self,
+        name: str,
+        nominal: float,
+        *,
+        bounds: tuple[float, float] | None = None,
+        percent: float | None = None,
+        plus_minus: float | None = None,
+    ) -> None:
+        _check_name(name)
+        nominal = checks.real_scalar("nominal", nominal)
+        if sum(option is not None for option in (bounds, percent, plus_minus)) != 1:
+            raise InputError(f"give {name!r} exactly one of bounds, percent and plus_minus")
+        if percent is not None:
+            if nominal == 0:
+                raise InputError(
+                    f"a percent of the nominal value 0 is nothing; give {name!r} bounds"
+                )
+            plus_minus = abs(nominal) * checks.positive("percent", percent, or_zero=True) / 100
+        if plus_minus is not None:
+            spread = checks.positive("plus_minus", plus_minus, or_zero=True)
+            bounds = (nominal - spread, nominal + spread)
+        interval = checked_interval(name, nominal, bounds)
+        super().__init__({(): np.array(0.0), ((interval, 1),): np.array(1.0)}, [interval])
+        self._set(_interval=interval)
+
+    @property
+    def nominal(self) -> float:
+        """The nominal value."""
+        return self._interval.nominal
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+        return self._interval.low, self._interval.high
+
+
+class NormBounded(_Named):
+    """A matrix of bounded 2-norm, nominally zero. A complex one also covers unmodelled dynamics.
+
+    Parameters
+    ----------
+    name : str
+    shape : (int, int) or int
+        One number makes a square block. A 1x1 block acts as a scalar.
+    radius : float
+    field : {"complex", "real"}
+
+    Examples
+    --------
+    >>> rp.NormBounded("delta", (2, 3), 0.5)
+    NormBounded delta: complex 2x3 of norm at most 0.5
+    """
+
+    _ball: Ball
+
+    def __init__(
+        self,
+        name: str,
+        shape: tuple[int, int] | int,
+        radius: float = 1.0,
+        *,
+        field: str = "complex",
+    ) -> None:
+        _check_name(name)
+        sizes: Any = (
+            tuple(shape) if isinstance(shape, tuple | list | np.ndarray) else (shape, shape)
+        )
+        if len(sizes) != 2:
+            raise InputError(f"shape must be (rows, columns), not {shape!r}")
+        sizes = tuple(checks.count("shape", size, 1) for size in sizes)
+        real = checks.choice("field", field, ("complex", "real")) == "real"
+        ball = Ball(name, sizes, checks.positive("radius", radius), real)
+        if sizes == (1, 1):
+            super().__init__({(): np.zeros(sizes), ((ball, 1),): np.ones(sizes)}, [ball])
+        else:
+            super().__init__({(): np.zeros(sizes)}, [ball], LFT.of(ball))
+        self._set(_ball=ball)
+
+    @property
+    def radius(self) -> float:
+        """The bound on the largest singular value."""
+        return self._ball.radius
+
+    @property
+    def field(self) -> str:
+        """Either "complex" or "real"."""
+        return "real" if self._ball.real else "complex"
+
+
+def checked_interval(name: str, nominal: float, bounds: Any) -> Interval:
+    """Return the parameter with these bounds, which must hold `nominal`."""
+    ends = checks.numeric(f"bounds of {name!r}", bounds, real=True)
+    if ends.shape != (2,):
+        raise InputError(f"bounds of {name!r} must be one pair (low, high)")
+    low, high = ends.tolist()
+    if low > high:
+        raise InputError(f"the bounds of {name!r} are crossed: {low:g} is above {high:g}")
+    if not low <= nominal <= high:
+        raise InputError(
+            f"the nominal value {nominal:g} of {name!r} is outside its bounds [{low:g}, {high:g}]"
+        )
+    return Interval(name, nominal, low, high)
+
+
+def public(element: Interval | Ball) -> Parameter | NormBounded:
+    """Return the object that a user would have made."""
+    if isinstance(element, Interval):
+        return Parameter(element.name, element.nominal, bounds=(element.low, element.high))
+    field = "real" if element.real else "complex"
+    return NormBounded(element.name, element.shape, element.radius, field=field)
+
+
+def describe(element: Element) -> str:
+    """Return one line for a summary."""
+    if isinstance(element, Interval):
+        name, nominal, low, high = element.name, *map(number, element[1:])
+        return f"Parameter {name} = {nominal} in [{low}, {high}]"
+    if isinstance(element, Ball):
+        (p, q), field = element.shape, "real" if element.real else "complex"
+        return (
+            f"NormBounded {element.name}: {field} {p}x{q} of norm at most {number(element.radius)}"
+        )
+    return f"{element.name} of {element.vertices} vertices"
+
+
+def _check_name(name: Any) -> None:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"name must be a string that is not empty, not {name!r}")

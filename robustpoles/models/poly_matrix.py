@@ -1,0 +1,259 @@
+"""Square polynomial matrices, such as M s^2 + C s + K."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._checks import Array, TimeBase
+from ..analysis import pencils
+from ..analysis.decide import Options
+from ..analysis.domain import Domain
+from ..analysis.family import Family
+from ..analysis.lft import LFT
+from ..analysis.radius import check_states
+from ..analysis.rank_one import Relaxation
+from ..errors import InputError
+from ..regions.region import Region
+from ..results.relaxation import RankOneRelaxation
+from ..results.verdict import Verdict
+from . import systems
+from .expression import Expression, assembled, expression, uncertain_matrix
+from .plant import Plant
+from .polynomials import PolynomialModel
+from .state_space import UncertainStateSpace
+from .values import point_of
+
+
+class PolyMatrix(PolynomialModel):
+    """A square polynomial matrix. Its poles are the zeros of its determinant.
+
+    ``+``, ``-`` and the matrix products ``*`` and ``@`` give a `PolyMatrix` again.
+
+    Parameters
+    ----------
+    coefficients : list, or transfer function
+        Matrices or numbers, from the highest power down. They may be complex, and hold uncertain
+        elements. A single-channel transfer function gives its denominator.
+    dt : float, True or None
+
+    Examples
+    --------
+    >>> c = rp.Parameter("c", 0.4, percent=50)
+    >>> structure = rp.PolyMatrix([np.eye(2), c * np.eye(2), [[2, -1], [-1, 2]]])
+    >>> round(structure.d_stability_margin().lower, 3)
+    2.0
+    """
+
+    _parts: tuple[Expression, ...]
+
+    def __init__(self, coefficients: Any, *, dt: TimeBase = 0) -> None:
+        if systems.is_system(coefficients) or isinstance(coefficients, PolynomialModel):
+            from .transfer_function import denominator_of
+
+            coefficients, dt = denominator_of(coefficients)
+        if (
+            not isinstance(coefficients, list | tuple | np.ndarray)
+            or not np.iterable(coefficients)
+            or not len(coefficients)
+        ):
+            raise InputError("coefficients must be a list of matrices, from the highest power down")
+        checks.refuse_large(coefficients[0], lambda k: check_states(k * (len(coefficients) - 1)))
+        parts = [
+            uncertain_matrix(f"coefficients[{k}]", M, None, None)
+            for k, M in enumerate(coefficients)
+        ]
+        size = max(max(part.shape) for part in parts)
+        zero = expression("zero", np.zeros((size, size)))
+        parts = [
+            zero if part.shape == (1, 1) and not part._support.any() else part for part in parts
+        ]
+        if not size or any(part.shape != (size, size) for part in parts):
+            raise InputError(
+                f"coefficients must be square and of one size, not {[part.shape for part in parts]}"
+            )
+        self._build(parts, checks.time_base(dt))
+        self._nominal_zeros  # noqa: B018  (refuses a determinant that is identically zero)
+
+    def _build(self, parts: Sequence[Expression], dt: TimeBase) -> None:
+        first = next((k for k, part in enumerate(parts) if part._support.any()), len(parts) - 1)
+        row = assembled([parts[first:]])
+        self._set(_parts=tuple(parts[first:]), _row=row, _domain=Domain.of(row._elements), dt=dt)
+
+    @classmethod
+    def _of(cls, parts: Sequence[Expression], dt: TimeBase) -> PolyMatrix:
+        model = object.__new__(cls)
+        model._build(parts, dt)
+        return model
+
+    @cached_property
+    def _nominal_zeros(self) -> Array:
+        return pencils.zeros(np.array([part.nominal for part in self._parts]))
+
+    @cached_property
+    def _sizes(self) -> tuple[int, int, int]:
+        return len(self._nominal_zeros), 0, 0
+
+    @property
+    def _sampled(self) -> Family:
+        return self._row_family
+
+    @property
+    def _elements(self) -> tuple:
+        return self._row._elements
+
+    @cached_property
+    def _plant(self) -> Plant:
+        family, loop = self._family, self._state_matrix
+        assert loop is not None
+        return Plant(loop, family.states, self._row._elements, self.dt)
+
+    @property
+    def _labels(self) -> systems.Labels:
+        return systems.Labels()
+
+    @property
+    def coefficients(self) -> Any:
+        """An array with the highest power first; a tuple of expressions if it is uncertain."""
+        return (
+            self._parts if self._row._elements else np.array([part.nominal for part in self._parts])
+        )
+
+    @property
+    def degree(self) -> int:
+        """The highest power of s."""
+        return len(self._parts) - 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of each coefficient."""
+        return self._parts[0].shape
+
+    def _located(self, values: Any) -> tuple[Family, Array]:
+        return self._row_family, point_of(self._domain, values)
+
+    def _member(self, family: Family, x: Array) -> PolyMatrix:
+        parts = np.split(self._matrix(family, x), len(self._parts), axis=1)
+        return PolyMatrix._of([expression("a coefficient", M) for M in parts], self.dt)
+
+    def poles(self, values: Mapping[str, Any] | None = None) -> Array:
+        """Return the finite zeros of the determinant of one member.
+
+        Parameters
+        ----------
+        values : mapping, optional
+            As for `at`. By default, the nominal member.
+        """
+        return self._nominal_zeros.copy() if values is None else super().poles(values)
+
+    zeros = poles
+
+    def __call__(self, s: ArrayLike) -> Any:
+        """Return the matrix at `s`: an expression if it is uncertain, a stack for several s."""
+        if self._row._elements:
+            point = checks.scalar("s", s)
+            return sum(part * point**k for k, part in enumerate(self._parts[::-1]))
+        points = checks.numeric("s", s)[..., None, None]
+        value = 0 * points
+        for coefficient in self.coefficients:
+            value = value * points + coefficient
+        return value
+
+    def _other(self, other: Any, spread: bool) -> tuple[list[Expression], TimeBase]:
+        """Read the other operand. A scalar is `spread` over all entries, or else down the diagonal."""
+        if isinstance(other, PolyMatrix):
+            parts, dt = list(other._parts), checks.common_time_base(self.dt, other.dt)
+        elif systems.is_system(other) or hasattr(type(other), "_plant"):
+            raise InputError(
+                "a PolyMatrix has no inputs and outputs to connect; convert it with to_ss"
+            )
+        else:
+            parts, dt = [uncertain_matrix("other", other, None, None)], self.dt
+        if parts[0].shape == (1, 1):
+            parts = [
+                part * (np.ones(self.shape) if spread else np.eye(self.shape[0])) for part in parts
+            ]
+        if parts[0].shape != self.shape:
+            raise InputError(f"the shapes {self.shape} and {parts[0].shape} do not fit")
+        return parts, dt
+
+    def __add__(self, other: Any) -> PolyMatrix:
+        parts, dt = self._other(other, spread=True)
+        short, long = sorted((parts, list(self._parts)), key=len)
+        extra = len(long) - len(short)
+        return PolyMatrix._of(long[:extra] + [a + b for a, b in zip(long[extra:], short)], dt)
+
+    def __mul__(self, other: Any) -> PolyMatrix:
+        if isinstance(other, PolyMatrix) and self.shape == (1, 1) != other.shape:
+            return other * self
+        parts, dt = self._other(other, spread=False)
+        return PolyMatrix._of(_product(self._parts, parts), dt)
+
+    def __rmul__(self, other: Any) -> PolyMatrix:
+        parts, dt = self._other(other, spread=False)
+        return PolyMatrix._of(_product(parts, self._parts), dt)
+
+    __matmul__, __rmatmul__ = __mul__, __rmul__
+
+    def to_ss(self, numerator: Sequence[ArrayLike] | None = None, *, side: str = "right") -> Any:
+        """Realise the matrix fraction N(s) P(s)^-1, whose poles are the zeros of this matrix P.
+
+        The result is a ``control.StateSpace``, or an uncertain model if P is uncertain.
+
+        Parameters
+        ----------
+        numerator : list of array_like, or PolyMatrix, optional
+            The known coefficients of N, from the highest power down. By default N = I.
+        side : {"right", "left"}
+            With "left" the fraction is P(s)^-1 N(s).
+        """
+        k, left = self.shape[0], checks.choice("side", side, ("right", "left")) == "left"
+        given = numerator.coefficients if isinstance(numerator, PolyMatrix) else numerator
+        shape = (k, None) if left else (None, k)
+        N = [np.eye(k)] if given is None else [checks.matrix("numerator", M, *shape) for M in given]
+        if not N or any(M.shape != N[0].shape for M in N):
+            raise InputError("numerator must be a list of matrices of one shape")
+        row = assembled([[part.T for part in self._parts]])._lft if left else self._row._lft
+        lft = pencils.realised_fraction(row, np.array([M.T if left else M for M in N]))
+        if lft is None:
+            raise InputError("the matrix fraction is improper; lower the degree of the numerator")
+        lft = LFT(lft.N.T, lft.Q.T, lft.P.T, lft.S.T, lft.slots) if left else lft
+        model = UncertainStateSpace._of(Plant(lft, self.nstates, self._row._elements, self.dt))
+        return model if self._row._elements else model.nominal
+
+    def _rank_one(
+        self, region: Region, real_parameters: bool, options: Options
+    ) -> RankOneRelaxation:
+        if len(region._leaves) != 1 or len(region._leaves[0].shape.lmi()[0]) != 1:
+            raise InputError(
+                "rank_one_relaxation takes one half plane, disc or disc exterior; "
+                "for other regions use is_d_stable"
+            )
+        problem = Relaxation.of(self._row._lft, region._leaves[0], real_parameters)
+        value, X = problem.primal(options) or (np.nan, np.zeros((problem.A.shape[1],) * 2))
+        certificate = problem.dual(options)
+        verdict = Verdict("stable", "rank-one relaxation", certificate=certificate)
+        if certificate is None:
+            verdict = self._decide(region, "auto", options)
+            if verdict and not value > 1e-7 * np.linalg.norm(problem.A, 2) ** 2:
+                verdict = Verdict("unknown", "rank-one relaxation")
+        return RankOneRelaxation(
+            value, X, replace(verdict, _poles=partial(self._pole_map, region, 1000, None))
+        )
+
+    def _heading(self) -> str:
+        return f"{self.shape[0]}x{self.shape[1]} of degree {self.degree}"
+
+
+def _product(first: Sequence[Expression], second: Sequence[Expression]) -> list[Expression]:
+    parts: list[Any] = [0] * (len(first) + len(second) - 1)
+    for i, a in enumerate(first):
+        for j, b in enumerate(second):
+            parts[i + j] = parts[i + j] + a @ b
+    return parts

@@ -1,0 +1,155 @@
+"""From python-control and SciPy systems to arrays, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import control
+import numpy as np
+import scipy.signal
+
+from .. import _checks as checks
+from .._checks import Array, TimeBase
+from .._frozen import Frozen, counted
+from ..analysis.realisation import realise
+from ..analysis.system import System
+from ..errors import InputError
+
+
+class Labels(NamedTuple):
+    """Signal names; None where python-control may choose."""
+
+    inputs: tuple[str, ...] | None = None
+    outputs: tuple[str, ...] | None = None
+    states: tuple[str, ...] | None = None
+
+    def keywords(self) -> dict[str, list[str]]:
+        return {kind: list(names) for kind, names in self._asdict().items() if names}
+
+    @classmethod
+    def checked(cls, sizes: tuple[int, ...], *given: Any) -> Labels:
+        found = []
+        for kind, size, names in zip(cls._fields, sizes, given):
+            names = [names] if isinstance(names, str) else names
+            if names is not None and not (
+                isinstance(names, list | tuple)
+                and all(isinstance(name, str) and "." not in name for name in names)
+                and len(set(names)) == len(names) == size
+            ):
+                raise InputError(f"{kind} must be {counted(size, 'distinct name')} without dots")
+            found.append(None if names is None else tuple(names))
+        return cls(*found)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ComplexSystem(Frozen):
+    """A member with complex matrices, which ``control.StateSpace`` cannot hold.
+
+    Attributes
+    ----------
+    A, B, C, D : ndarray
+    dt : float, True or None
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    dt: TimeBase
+
+    def poles(self) -> Array:
+        """Return the eigenvalues of A."""
+        return np.linalg.eigvals(self.A)
+
+    def __call__(self, s: complex) -> Any:
+        G = self.C @ np.linalg.solve(s * np.eye(len(self.A)) - self.A, self.B) + self.D
+        return G.item() if G.size == 1 else G
+
+    def _summary(self) -> str:
+        (p, m), n = self.D.shape, len(self.A)
+        return (
+            f"ComplexSystem: {counted(n, 'state')}, {counted(m, 'input')}, {counted(p, 'output')}"
+        )
+
+
+def is_system(value: Any) -> bool:
+    kinds = control.InputOutputSystem, scipy.signal.lti, scipy.signal.dlti, ComplexSystem
+    return isinstance(value, kinds)
+
+
+def is_transfer_function(value: Any) -> bool:
+    kinds = control.TransferFunction, scipy.signal.TransferFunction, scipy.signal.ZerosPolesGain
+    return isinstance(value, kinds)
+
+
+def time_base_of(sys: Any) -> TimeBase:
+    return 0 if isinstance(sys, scipy.signal.lti) else checks.time_base(sys.dt)
+
+
+def labels_of(sys: Any) -> Labels:
+    if not isinstance(sys, control.InputOutputSystem):
+        return Labels()
+    states = tuple(sys.state_labels) if isinstance(sys, control.StateSpace) else None
+    return Labels(tuple(sys.input_labels), tuple(sys.output_labels), states)
+
+
+def polynomials_of(name: str, sys: Any) -> tuple[list[list[Array]], list[list[Array]]]:
+    """Return the numerators and the denominators of a transfer function, without leading zeros."""
+    if isinstance(sys, control.TransferFunction):
+        grids = sys.num_array.tolist(), sys.den_array.tolist()
+    else:
+        num, den = sys.to_tf().num, sys.to_tf().den
+        grids = [[row] for row in np.atleast_2d(num)], [[den]] * len(np.atleast_2d(num))
+
+    def trimmed(polynomial: Any) -> Array:
+        coefficients = np.trim_zeros(checks.numeric(name, polynomial).ravel(), "f")
+        return coefficients if len(coefficients) else np.zeros(1)
+
+    nums, dens = ([[trimmed(p) for p in row] for row in grid] for grid in grids)
+    if not all(den.any() for row in dens for den in row):
+        raise InputError(f"{name} has a denominator that is zero")
+    return nums, dens
+
+
+def arrays_of(name: str, sys: Any) -> System:
+    """Return checked copies of the state-space matrices of any linear system."""
+    if is_transfer_function(sys):
+        nums, dens = polynomials_of(name, sys)
+        if any(len(n) > len(d) for rows in zip(nums, dens) for n, d in zip(*rows)):
+            raise InputError(f"{name} is improper: it has more zeros than poles; add a fast pole")
+        return realise(nums, dens)
+    if not isinstance(sys, control.StateSpace | scipy.signal.StateSpace | ComplexSystem):
+        raise InputError(
+            f"{name} must be a StateSpace or a TransferFunction, not a {type(sys).__name__}"
+        )
+    D = checks.matrix(f"{name}.D", sys.D)
+    n, (p, m) = len(sys.A), D.shape
+    shapes = {"A": (n, n), "B": (n, m), "C": (p, n)}
+    A, B, C = (checks.matrix(f"{name}.{M}", getattr(sys, M), *size) for M, size in shapes.items())
+    return System(A, B, C, D)
+
+
+def arrays(A: Any, B: Any, C: Any, D: Any, prefix: str = "") -> System:
+    """Return checked copies of four matrices. B and C default to the identity, and D to zero."""
+    A = checks.square(f"{prefix}A", A)
+    B = np.eye(len(A)) if B is None else checks.matrix(f"{prefix}B", B, len(A), None)
+    C = np.eye(len(A)) if C is None else checks.matrix(f"{prefix}C", C, None, len(A))
+    D = checks.numeric(f"{prefix}D", 0 if D is None else D)
+    shape = len(C), B.shape[1]
+    zero = D.size == 1 and not D.any()
+    return System(A, B, C, np.zeros(shape) if zero else checks.matrix(f"{prefix}D", D, *shape))
+
+
+def member(system: System, dt: TimeBase, labels: Labels) -> Any:
+    """Return a python-control system; the state matrix where there are no signals."""
+    system = System(*(M.copy() if np.iscomplex(M).any() else M.real.copy() for M in system))
+    if not any(system.D.shape):
+        return system.A
+    if not system.real:
+        return ComplexSystem(*system, dt)
+    if not system.D.size:  # python-control needs signals on both sides
+        A, B, C, _ = system
+        B, C = B if B.size else np.zeros((len(A), 1)), C if C.size else np.eye(len(A))
+        system = System(A, B, C, np.zeros((len(C), B.shape[1])))
+    return control.StateSpace(*system, dt, remove_useless_states=False, **labels.keywords())

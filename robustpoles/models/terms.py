@@ -1,0 +1,122 @@
+"""Sums of monomials with constant arrays as coefficients, and their smallest LFT."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._checks import EPS, Array
+from ..analysis.domain import Ball, Interval
+from ..analysis.lft import LFT
+from ..analysis.reduction import column_basis, reduced
+
+
+class Group(NamedTuple):
+    """A scalar sum that is not multiplied out, such as a divisor."""
+
+    name: str
+    terms: tuple[tuple[Monomial, complex], ...]
+
+    @classmethod
+    def of(cls, terms: Terms) -> tuple[Group, complex]:
+        """Return the group, and the factor that was taken out so that its multiples share it."""
+        ordered = sorted(terms.items(), key=lambda item: text_of(item[0]))
+        factor = ordered[-1][1].item()
+        items = tuple((monomial, value.item() / factor) for monomial, value in ordered)
+        return cls(f"({sum_text(items, 17)})", items), factor
+
+    @property
+    def inner(self) -> Terms:
+        return {monomial: np.array(value) for monomial, value in self.terms}
+
+
+Atom: TypeAlias = Interval | Ball | Group
+Monomial: TypeAlias = tuple[tuple[Atom, int], ...]
+Terms: TypeAlias = dict[Monomial, Array]
+
+
+def text_of(monomial: Monomial) -> str:
+    return "*".join(atom.name + f"**{power}" * (power != 1) for atom, power in monomial)
+
+
+def sum_text(items: Iterable[tuple[Monomial, complex]], digits: int = 6) -> str:
+    parts = [
+        "*".join(filter(None, [f"{value:.{digits}g}" * (value != 1 or not m), text_of(m)]))
+        for m, value in items
+    ]
+    return " + ".join(parts).replace("+ -", "- ") or "0"
+
+
+def multiplied(first: Monomial, second: Monomial) -> Monomial:
+    powers = dict(first)
+    for atom, power in second:
+        powers[atom] = powers.get(atom, 0) + power
+    return tuple(sorted(((a, n) for a, n in powers.items() if n), key=lambda item: item[0].name))
+
+
+def collected(items: Iterable[tuple[Monomial, Array]]) -> Terms:
+    """Add up the coefficients of equal monomials. The constant term is always kept."""
+    terms: Terms = {}
+    sizes: Terms = {}
+    for monomial, value in items:
+        terms[monomial] = terms.get(monomial, 0) + value
+        sizes[monomial] = sizes.get(monomial, 0) + np.abs(value)
+    terms = {m: np.where(np.abs(value) > EPS * sizes[m], value, 0) for m, value in terms.items()}
+    return {m: value for m, value in terms.items() if not m or value.any()}
+
+
+def evaluated(terms: Terms, value_of: Callable[[Interval | Ball], complex]) -> Array:
+    """Return the sum where each element has the value `value_of(element)`."""
+    total = np.array(0.0)
+    for monomial, value in terms.items():
+        for atom, power in monomial:
+            base = evaluated(atom.inner, value_of) if isinstance(atom, Group) else value_of(atom)
+            value = value * np.asarray(base) ** float(power)
+        total = total + value
+    return total
+
+
+def lft_of(terms: Terms) -> LFT:
+    """Return the smallest LFT that a few ways of factoring the 2-D `terms` lead to."""
+    nested = any(len(monomial) > 1 for monomial in terms)
+    orders = (
+        [(True, True), (False, True), (False, False)]
+        if nested and len(terms) < 80
+        else [(True, True)]
+    )
+    options = [reduced(_factored(terms, *order)) for order in orders]
+    return min(options, key=lambda lft: len(lft.S))
+
+
+def _factored(terms: Terms, divisors_first: bool, divisors_left: bool) -> LFT:
+    """Apply Horner's scheme: take out the commonest factor, on the side where its rank is least."""
+    shape = next(iter(terms.values())).shape
+    parts = [LFT.constant(terms.get((), np.zeros(shape)))]
+    terms = {monomial: value for monomial, value in terms.items() if monomial}
+    while terms:
+        counts = Counter((atom, 1 if n > 0 else -1) for monomial in terms for atom, n in monomial)
+        atom, sign = max(counts, key=lambda key: (divisors_first and key[1] < 0, counts[key]))
+        chosen = [m for m in terms if dict(m).get(atom, 0) * sign > 0]
+        inner = {multiplied(m, ((atom, -sign),)): terms.pop(m) for m in chosen}
+        left, rows = column_basis(np.hstack(list(inner.values())))
+        right, cols = column_basis(np.vstack(list(inner.values())).T)
+        factor = _atom_lft(atom) if sign > 0 else _atom_lft(atom).inverse()
+        if (len(rows), (sign < 0) != divisors_left) < (len(cols), True):
+            rest = _factored({m: M[rows] for m, M in inner.items()}, divisors_first, divisors_left)
+            part = factor.repeated(len(rows)).times(rest).between(left, np.eye(shape[1]))
+        else:
+            rest = _factored(
+                {m: M[:, cols] for m, M in inner.items()}, divisors_first, divisors_left
+            )
+            part = rest.times(factor.repeated(len(cols))).between(np.eye(shape[0]), right.T)
+        parts.append(reduced(part) if len(part.S) > 24 else part)
+    return LFT.total(parts)
+
+
+def _atom_lft(atom: Atom) -> LFT:
+    if isinstance(atom, Group):
+        return lft_of({monomial: value.reshape(1, 1) for monomial, value in atom.inner.items()})
+    return LFT.of(atom)

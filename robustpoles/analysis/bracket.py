@@ -45,6 +45,7 @@ class Bracket:
         self.whole, self.examine, self.finder, self.failure = whole, examine, finder, failure
         self.clock, self.executor = clock, executor
         self.lower, self.wall = 0.0, np.inf  # `wall` is the least scale at which a proof got stuck
+        self._stalls = 0
         self.certificate: Certificate | None = None
         self._suspect: dict[float, Pieces] = {}  # by scale, the pieces that one test leaves open
         self._paused: dict[float, list[Cell]] = {}
@@ -73,12 +74,13 @@ class Bracket:
             self.lower, self.certificate = scale, outcome.certificate
         elif not outcome.ended:
             self._paused[scale] = outcome.open
-        elif outcome.failing is not None:
-            self.failure = self.finder.improved(self.failure, outcome.failing)
-            found = None if self.upper <= scale else self.finder.confirmed(outcome.failing, True)
-            self.failure = found if found is not None and found.size < self.upper else self.failure
-        if outcome.open and outcome.ended and self.upper > scale:
-            self.wall = min(self.wall, scale)
+        else:
+            if outcome.failing is not None:
+                self.failure = self.finder.improved(self.failure, outcome.failing)
+            if self.upper > scale:
+                self.wall, self._stalls = min(self.wall, scale), self._stalls + 1
+                if outcome.failing is not None:
+                    self.failure = self.finder.confirmed(outcome.failing, True) or self.failure
 
     def close(self, gap: float, largest: float = LARGEST_SCALE) -> None:
         """Narrow the bracket to the relative `gap`, or as far as the examiner and the clock go.
@@ -89,14 +91,17 @@ class Bracket:
         while not self.clock.expired():
             upper = self.upper
             goal = min(upper * (1 - gap), largest)
+            if self.failure is None:
+                goal = min(goal, max(30 * self.lower, 1.0))
             if self.lower >= goal:
                 return
-            if self.wall > goal:
+            # Within rounding of the boundary, each try would find a witness just below the last.
+            if self.wall > goal * (1 + 1e-3 * (self._stalls > 3)):
                 self.attempt(goal, budget)
                 if self.lower >= goal or self.upper < upper * (1 - gap / 2):
                     continue
-            barrier = min(goal, self.wall)
-            while not self.clock.expired() and self.upper > barrier > 1e-12 * goal:
+            barrier = min(goal, self.wall, self.upper * (1 - gap))
+            while not self.clock.expired() and barrier > 1e-12 * goal:
                 room = min(self.upper, 2 * barrier) - self.lower
                 enough = max(
                     min(0.005 * barrier, 0.3 * room) if first else 0.3 * room, gap * barrier
@@ -105,21 +110,19 @@ class Bracket:
                     break
                 trial = self._between(barrier)
                 self.attempt(trial, budget)
-                barrier = barrier if self.lower >= trial else trial
-            if self.upper < upper * (1 - gap / 2):
+                barrier = min(barrier if self.lower >= trial else trial, self.upper * (1 - gap))
+            if self.upper < upper * (1 - gap / 2) and (
+                self.upper < self.wall * 0.999 or self._stalls <= 3
+            ):
                 continue
-            walled = self.wall <= max(barrier, 1e-12 * goal)
+            walled = self.wall <= max(barrier * (1 + 1e-3), 1e-12 * goal)
             if walled or not budget or (self.failure is None and self.lower > 10 and budget > 200):
                 return
             budget, first = 4 * budget, False
 
     def _between(self, barrier: float) -> float:
         if self.lower == 0:
-            return (
-                1.0
-                if barrier > 8 and self.failure is None
-                else barrier * min(0.7, barrier / self.upper or 0.5)
-            )
+            return barrier * min(0.7, barrier / self.upper or 0.5)
         if barrier > 3 * self.lower or self.failure is None:
             return min(float(np.sqrt(self.lower * barrier)), 30 * self.lower)
         far, near = self.upper - self.lower, self.upper - barrier

@@ -213,7 +213,7 @@ class _Hull:
             row, end = np.unravel_index(scores.argmax(), scores.shape)
             if scores[row, end] > self._spread:
                 self.worst, self._spread = values[row, end], scores[row, end]
-        drowned = (clear <= noise).any(axis=1) & (slack <= 2 * noise).all(axis=1)
+        drowned = (clear <= noise).any(axis=1) & (slack < 2 * noise).all(axis=1)
         return Judgement(np.zeros(len(pieces)), proven, ~(spread < np.pi).all(axis=1) | drowned)
 
 

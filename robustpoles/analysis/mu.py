@@ -126,7 +126,7 @@ class MuTest:
             both = np.sqrt(np.abs(dual[z, z] * dual[w, w]))
             loose = weights * (1.1 * both - np.abs(dual[z, w]))
             scores = scores + np.bincount(groups, np.nan_to_num(loose), len(sizes))
-            hint = self._guess(cell, dual, len(G)), complex(point if np.isfinite(point) else np.nan)
+            hint = self._guess(cell, dual, len(G)), complex(point)
             if self.full and count and cell.depth % 3 == 2:
                 rest = G[None, None, count:, count:].astype(complex)
                 stuck |= not Scalings(self.full).solve(rest, np.zeros(1), clock.deadline)[0][0]

@@ -22,7 +22,8 @@ _LEAST_LOG = -14.0  # below this, the rounding of Im G / g swamps what a smaller
 
 def _stacked(G: Array, g: Array) -> Array:
     g = np.asarray(g)[..., None, None]
-    return np.block([[G.real, -g * G.imag], [G.imag / g, G.real]])
+    real, imag, g = np.broadcast_arrays(G.real, G.imag, g)
+    return np.block([[real, -g * imag], [imag / g, real]])
 
 
 def _second(G: Array, logs: Array) -> tuple[Array, Array]:

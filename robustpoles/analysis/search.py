@@ -12,6 +12,7 @@ from ..regions.region import Region
 from ..results.witness import Witness
 from .clock import Clock
 from .family import Family
+from .ill_posed import singular_scales, singular_slope, steered
 from .system import frobenius, inverses
 
 LARGEST_SCALE = 1e6
@@ -43,6 +44,9 @@ class Search:
     ) -> None:
         self.family, self.region, self.domain = family, region, family.domain
         self.clock, self.rng, self.beyond = clock, rng, beyond
+        self._can_be_ill_posed = family.rational and not (
+            family.polynomial and region._holds_infinity
+        )
         self.effort = int(np.clip(3e7 / (family.states**3 + 30 * self.domain.size + 1), 2, 256))
 
     def excess(self, x: Array) -> Array:
@@ -80,9 +84,7 @@ class Search:
         if np.isfinite(failure.pole):
             slope = self._gradients(x, np.array([failure.pole]))[2]
         else:
-            U, _, Vh = np.linalg.svd(np.eye(len(self.family.system.D)) - self.family.returns(x)[0])
-            left, right = U[:, -1].conj(), Vh[-1].conj()
-            slope = self.family.pulled_back((left @ self.family.system.D)[None], right[None])
+            slope = singular_slope(self.family, failure.x)[0][None]
         return self.domain.shares(failure.x, slope[0] * np.sign(slope[0] @ failure.x))
 
     def _modes(self) -> tuple[Array, Array]:
@@ -105,11 +107,13 @@ class Search:
         inner = self.domain.random(self.effort // 8, self.rng)
         rays = np.vstack([self.domain.extremes(self.effort, self.rng), self._modes()[1], inner])
         norms = self.domain.norm(rays)
-        return rays[norms > 0] / norms[norms > 0, None]
+        rays = rays[norms > 0] / norms[norms > 0, None]
+        return np.vstack([rays, self._steered(rays)])
 
     def climb(self, u: Array, targets: Array, scale: float, steps: int = 30) -> tuple[Array, Array]:
         """Push one pole of each member `scale * u` outward. Return the best u, and their excess."""
-        u, targets, widths = u.copy(), targets.astype(complex), self.domain.widths
+        u, widths = u.copy(), self.domain.widths
+        targets = np.where(np.isfinite(targets), targets, np.nan).astype(complex)
         best, excess = u.copy(), self.excess(scale * u)
         lengths, rows = np.full(len(u), 0.3), np.flatnonzero(np.isfinite(excess))
         for _ in range(steps):
@@ -122,8 +126,8 @@ class Search:
             ) / (self.domain.corners or 1)
             pull = slope * widths**2
             free = np.abs(slope * widths) * (np.abs(far - here) > 1e-9 * widths)
-            pull *= (lengths[rows] / np.maximum(free.max(axis=1), 1e-300))[:, None]
-            pull = np.clip(pull, -1e3 * widths, 1e3 * widths)
+            least = 1e-3 * np.abs(slope * widths).max(axis=1) + 1e-300
+            pull = pull / np.maximum(free.max(axis=1), least)[:, None] * lengths[rows, None]
             trials = [far, here + 0.3 * (far - here)]
             trials += [self.domain.project(here + factor * pull) for factor in (2, 0.7, 0.15)]
             options, each = np.stack(trials, axis=1), np.arange(len(rows))
@@ -150,26 +154,18 @@ class Search:
         return best, excess
 
     def _ill_posed_at(self, rays: Array) -> Array:
-        """Return the least scale at which each ray makes I - D Delta singular."""
-        if not self.family.rational or (self.family.polynomial and self.region._holds_infinity):
-            return np.full(len(rays), np.inf)
-        returns = self.family.returns(rays)
-        values = np.linalg.eigvals(returns)
-        # Rounding splits a repeated eigenvalue, and the mean of the cluster undoes that.
-        close = np.abs(values[:, :, None] - values[:, None]) <= 1e-4 * np.abs(values[:, None])
-        means = (close * values[:, None]).sum(axis=2) / close.sum(axis=2)
-        tight = (close * np.abs(values[:, None] - means[:, :, None])).max(axis=2) <= (
-            10 * EPS ** (1 / close.sum(axis=2)) * np.abs(means)
+        return (
+            singular_scales(self.family, rays)
+            if self._can_be_ill_posed
+            else np.full(len(rays), np.inf)
         )
-        values = np.where(tight, means, values)
-        real = np.abs(values.imag) <= 1e-12 * np.abs(values)
-        top = np.where(real, values.real, 0).max(axis=1)
-        with np.errstate(divide="ignore"):
-            scales = np.where(top > 1 / LARGEST_SCALE, 1 / top, np.inf)
-        for row in np.flatnonzero(np.isfinite(scales)):  # nilpotent parts have blurred zeros too
-            if abs(self.family.leads(scales[row] * rays[row : row + 1])[0]) > 1e-7:
-                scales[row] = np.inf
-        return scales
+
+    def _steered(self, rays: Array) -> Array:
+        """Return more rays, on which complex blocks make the loop ill-posed."""
+        if not self._can_be_ill_posed or all(ball.real for ball in self.domain.balls):
+            return rays[:0]
+        sizes = np.abs(np.linalg.eigvals(self.family.returns(rays))).max(axis=1)
+        return np.array([steered(self.family, u) for u in rays[np.argsort(-sizes)[:2]]])
 
     def along(self, x: Array) -> Failure | None:
         """Return the first failure that is found on the way from the nominal member to `x`."""
@@ -231,7 +227,7 @@ class Search:
         if found is None and rounding and self.family.states:
             size = float(self.domain.norm(x[None])[0]) or 1.0
             u, best = self.climb(x[None] / size, np.array([np.nan]), size)
-            noise = 8 * EPS * (frobenius(self.family.matrices(size * u))[0] + self.region._size)
+            noise = 8 * EPS * (frobenius(self.family.nominal) + self.region._size)
             return self._failure(size * u[0]) if best[0] >= -noise else None
         return found
 
@@ -265,6 +261,11 @@ class Search:
     def improved(self, failure: Failure | None, x: Array, near: complex = np.nan) -> Failure | None:
         """Return a smaller failure than `failure`, if one is found from `x` and its pole `near`."""
         found = self.along(x)
+        if np.isinf(near) and x.any():
+            for u in self._steered(x[None] / self.domain.norm(x[None])):
+                found = (
+                    self.along(u * np.nan_to_num(self._ill_posed_at(u[None])[0], posinf=0)) or found
+                )
         if found is not None and (failure is None or found.size < failure.size):
             failure, x = found, found.x
         size = float(self.domain.norm(x[None])[0])

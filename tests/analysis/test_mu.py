@@ -1,0 +1,95 @@
+import control as ct
+import numpy as np
+import pytest
+from hypothesis import given
+
+import robustpoles as rp
+from benchmarks import cases
+from tests.support import (
+    PUBLISHED,
+    R,
+    check_margin,
+    clustered,
+    holds,
+    needs_data,
+    overlap,
+    regions,
+    seeds,
+)
+
+
+def static(M, blocks):
+    """Return a model whose margin is one over mu(M)."""
+    size = len(M)
+    return rp.LFTUncertainty([[-1]], np.zeros((1, size)), np.zeros((size, 1)), M, blocks=blocks)
+
+
+def test_multiplicative_uncertainty_is_a_weighted_norm():
+    G, W = ct.tf(2, [1, 1, 0]), ct.tf([1, 0.2], [0.5, 1])
+    loop = (G * (1 + W * rp.NormBounded("delta", 1))).feedback(1)
+    w = np.linspace(1, 2, 100_001)
+    margin = loop.d_stability_margin()
+    holds(margin, 1 / np.abs((W * ct.feedback(G))(1j * w)).max(), 1e-4)
+    check_margin(loop, margin, R.left_half_plane(), np.random.default_rng(0))
+
+
+def test_two_complex_scalars_add_their_gains():
+    a, b = rp.NormBounded("a", 1), rp.NormBounded("b", 1)
+    loop = (a * ct.tf(1, [1, 1, 4]) + b * ct.tf([1, 0], [1, 2, 1])).feedback(1)
+    s = 1j * np.linspace(0, 5, 100_001)
+    margin = loop.d_stability_margin(method="mu", rtol=1e-3)
+    holds(margin, 1 / (np.abs(1 / (s**2 + s + 4)) + np.abs(s / (s + 1) ** 2)).max(), 1e-3)
+
+
+@needs_data
+def test_published_mu():
+    entry = PUBLISHED["skogestad_8_5"]
+    diagonal = static(entry["data"]["M"], [rp.NormBounded(name, 1) for name in "ab"])
+    margin = diagonal.d_stability_margin(rtol=1e-3)
+    assert margin.lower == pytest.approx(1 / 3, rel=2e-3)
+    overlap(margin)
+    assert margin.converged
+    real = [rp.Parameter(name, 0, plus_minus=1) for name in "pq"]
+    blocks = real + [rp.NormBounded(name, size) for name, size in zip("abc", (2, 1, 1))]
+    margin = static(PUBLISHED["slicot_ab13md"]["data"]["M"], blocks).d_stability_margin(rtol=0.05)
+    assert margin.converged
+    assert margin.upper >= 1 / 41.74753408 <= margin.lower * 1.05
+
+
+def test_a_resonance_between_grid_points():
+    plant = ct.tf(1e-5, [1, 2e-6, 1.2345**2]) + ct.tf(0.1, [1, 1])
+    loop = (plant * (rp.NormBounded("d", 1) + 0.1 * rp.Parameter("p", 0, plus_minus=1))).feedback(1)
+    margin = loop.d_stability_margin(rtol=0.02)
+    assert margin.converged
+    assert margin.upper < 0.26
+
+
+@given(seeds, regions)
+def test_properties(seed, region):
+    rng = np.random.default_rng(seed)
+    blocks = [
+        (rp.Parameter("p", 0.0, bounds=(-0.5, 1)), int(rng.integers(1, 3))),
+        rp.NormBounded("full", (1, 2), 0.5),
+        (rp.NormBounded("c", 1, 0.5), int(rng.integers(1, 3))),
+    ]
+    A, B, C = clustered(rng, 3), rng.normal(size=(3, 5)), rng.normal(size=(6, 3))
+    D = rng.normal(size=(6, 5)) * rng.choice([0, 0.2])
+    model = rp.LFTUncertainty(A, B, C, D, blocks=blocks)
+    margin = model.d_stability_margin(region, rtol=0.1)
+    assert margin.lower > 0.8 * margin.upper
+    check_margin(model, margin, region, rng)
+    T = rng.normal(size=(3, 3)) + 3 * np.eye(3)
+    moved = rp.LFTUncertainty(
+        np.linalg.solve(T, A @ T), np.linalg.solve(T, B), C @ T, D, blocks=blocks
+    )
+    overlap(margin, moved.d_stability_margin(region, rtol=0.1))
+
+
+@given(seeds, regions)
+def test_mu_agrees_with_the_mapping_theorem(seed, region):
+    rng = np.random.default_rng(seed)
+    blocks = [rp.Parameter(name, 0, bounds=(-rng.uniform(0, 1), 1)) for name in "pqr"]
+    model = rp.LFTUncertainty(clustered(rng, 3), *rng.normal(size=(2, 3, 3)), blocks=blocks)
+    margin = model.d_stability_margin(region, method="mu", rtol=0.02)
+    assert margin.converged
+    overlap(margin, model.mapping_margin(region))

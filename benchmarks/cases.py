@@ -94,3 +94,22 @@ def island():
     """A loop that fails only within 0.002 of (0.31, -0.47), in a box of side 2."""
     p, q = (rp.Parameter(name, 0, plus_minus=1) for name in "pq")
     return rp.ss([[0, 1], [-1, 0.002**2 - (p - 0.31) ** 2 - (q + 0.47) ** 2]])
+
+
+def arzelier(number, gamma=0.498):
+    """The three examples of Arzelier, Henrion and Peaucelle, each with its region."""
+    R = rp.Region
+    if number == 1:
+        corners = itertools.product((0.5 - gamma, 0.5 + gamma), repeat=2)
+        pairs = [([[0, a - 1], [b, 0]], [a, 1 - b]) for a, b in corners]
+        return rp.PolytopeUncertainty(pairs), R.left_half_plane()
+    if number == 2:
+        pairs = [
+            ([[0, 2, 0], [0, 0, -1], [-1, 2, 0]], [-2, 0, -2]),
+            ([[0, 0, 0], [-1, -1, 0], [-2, 0, 0]], [0, 1, 0]),
+            ([[0, 1, -2], [0, 0, 0], [0, 0, 0]], [-1, 0, -1]),
+        ]
+        return rp.PolytopeUncertainty(pairs, dt=True), R.unit_disc()
+    pairs = [([[-1, 1], [-1, -1]], [1, -1]), ([[-2, 1], [-1, 1]], [-1, 2])]
+    region = R.disc(-0.4, 1) & R.sector(0.5, apex=-0.25) & R.left_half_plane(0.75)
+    return rp.PolytopeUncertainty(pairs), region

@@ -21,6 +21,7 @@ from .models.transfer_function import UncertainTransferFunction, tf
 from .regions.clipping import Arc
 from .regions.region import Region
 from .results.certificate import Certificate
+from .results.design import Design, NearestMiss
 from .results.margin import Margin
 from .results.pole_map import PoleMap
 from .results.relaxation import RankOneRelaxation
@@ -34,6 +35,7 @@ __all__ = [
     "Arc",
     "Certificate",
     "ComplexSystem",
+    "Design",
     "DesignError",
     "Expression",
     "InputError",
@@ -41,6 +43,7 @@ __all__ = [
     "LFTUncertainty",
     "LimitError",
     "Margin",
+    "NearestMiss",
     "NormBounded",
     "Parameter",
     "PoleMap",

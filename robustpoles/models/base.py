@@ -14,12 +14,12 @@ from ..errors import InputError
 from ..regions.region import Region
 from ..results.relaxation import RankOneRelaxation
 from ..results.value_set import ValueSet
-from .analyses import Analyses, options_of
-from .connections import Connections
+from .analyses import options_of
+from .designs import Designs
 from .shared_docs import documented
 
 
-class UncertainModel(Analyses, Connections):
+class UncertainModel(Designs):
     """A family of linear systems. Every model has all of these members.
 
     One that does not apply to a model raises `InputError`, and names the call that does the job.

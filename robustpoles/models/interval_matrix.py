@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from .._frozen import counted
+from ..analysis.decide import Options
 from ..analysis.domain import Domain, Interval
 from ..analysis.family import AffineFamily, EntryFamily, Family
 from ..analysis.lft import LFT, Slot
 from ..analysis.radius import check_states
-from ..errors import InputError
+from ..analysis.system import System
+from ..design.positive import positive_gain
+from ..design.task import Found, Task
+from ..errors import DesignError, InputError
 from . import systems
 from .base import UncertainModel
 from .elements import checked_interval, describe
@@ -150,6 +154,31 @@ class IntervalMatrix(UncertainModel):
         elements, counts = self._intervals(), np.bincount(channels, minlength=self._domain.size)
         slots = tuple(Slot(element, 0, int(n)) for element, n in zip(elements, counts) if n)
         return Plant(LFT(*system, slots), self.nstates, tuple(elements), self.dt)
+
+    def _with_state_feedback(self, K: Array) -> IntervalMatrix:
+        """Shift the nominal matrix. The parameters still name the entries of the open loop."""
+        A, B, C, _ = System.split(self._frame, self.nstates)
+        family = self._family.as_affine()
+        if isinstance(family, EntryFamily):
+            family = EntryFamily(self._domain, A - B @ K, family.places)
+        else:
+            family = AffineFamily(self._domain, A - B @ K, family.directions)
+        model = object.__new__(IntervalMatrix)
+        model._build(family, self._bounds, B, C, self.dt)
+        return model
+
+    def _positive(self, options: Options) -> tuple[Task, Found]:
+        task = self._task(self._region(None), None, None, None, options)
+        (A, B, *_), (down, up) = task.nominal, self._family.as_affine().spread()
+        K, count = positive_gain(A + down, A + up, B, bool(self.dt), options.clock)
+        verdict = task.prove(K)
+        if verdict is None:
+            raise DesignError(
+                "the gain of the linear program was not proven; try dr_state_feedback",
+                "not_found",
+                task.miss,
+            )
+        return task, Found(K, verdict, "positive", count)
 
     def _lines(self) -> list[str]:
         more = [f"... ({counted(self._domain.size, 'parameter')} in all)"] * (self._domain.size > 6)

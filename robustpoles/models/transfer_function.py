@@ -85,6 +85,11 @@ class UncertainTransferFunction(UncertainModel):
         """The number of inputs."""
         return len(self._nums[0])
 
+    def _check_states_are_known(self) -> None:
+        raise InputError(
+            "a transfer function has no states to feed back; use dr_output_feedback, or rp.ss(model)"
+        )
+
     def _check_proper(self) -> None:
         if any(n.shape > d.shape for rows in zip(self._nums, self._dens) for n, d in zip(*rows)):
             raise InputError(

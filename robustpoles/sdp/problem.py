@@ -44,6 +44,7 @@ class Problem:
         self.unknowns: dict[str, Unknown] = {}
         self.inequalities: list[Affine] = []
         self.scaled: list[Affine] = []
+        self.norms: list[tuple[Affine, Affine]] = []
 
     def hermitian(self, name: str, frame: Array, complex: bool = False) -> Affine:
         """Declare X = frame' Y frame, where Y is Hermitian and expected to be of order one."""
@@ -63,6 +64,10 @@ class Problem:
         """Require F < 0. The solver sees view' F view, which should be of order one."""
         self.inequalities.append(F)
         self.scaled.append(self._scale(F if view is None else view.conj().T @ F @ view))
+
+    def require_norm(self, entries: Affine, bound: Affine) -> None:
+        """Require of `minimize` that the real `entries` have a Frobenius norm of at most `bound`."""
+        self.norms.append((self._scale(entries), self._scale(bound)))
 
     def _scale(self, F: Affine) -> Affine:
         terms = []
@@ -95,6 +100,10 @@ class Problem:
     ) -> Iterator:
         """Yield the points that the solvers find, until one of them converges."""
         maps = [layout.real_map(F) for F in inequalities]
+        norms = [
+            (layout.matrix(entries).real, layout.matrix(bound).real)
+            for entries, bound in self.norms
+        ]
         orders = [round(len(offset) ** 0.5) for _, offset in maps]
         for solver in [self.solver] if self.solver else solvers.default_solvers(orders):
             if time.monotonic() > self.deadline:
@@ -103,7 +112,7 @@ class Problem:
                 self.deadline - time.monotonic(),
                 [layout.real_map(F) for F in zeros],
             )
-            x, converged = solvers.solve_conic(maps, cost, solver, seconds, equations)
+            x, converged = solvers.solve_conic(maps, cost, solver, seconds, equations, norms)
             if x is not None:
                 yield x
             if converged:

@@ -70,10 +70,11 @@ def solve_conic(
     solver: str,
     seconds: float,
     zeros: Sequence[tuple[Any, Array]] = (),
+    norms: Sequence[tuple[Any, Any]] = (),
 ) -> tuple[Array | None, bool]:
     """Find x with every ``reshape(M @ x + offset)`` negative semidefinite, and `zeros` zero.
 
-    With a `cost`, minimise it. Without, maximise the common slack over the unit ball. Return x,
+    Each pair in `norms` asks for |M x| <= bound x. With a `cost`, minimise it. Without, maximise the common slack over the unit ball. Return x,
     and whether the solver claims to have converged.
     """
     import cvxpy as cp
@@ -86,6 +87,7 @@ def solve_conic(
         F = cp.reshape(M @ x + offset + slack * np.eye(order).ravel(), (order, order), order="C")
         constraints.append(F << 0 if order > 1 else F <= 0)
     constraints += [M @ x + offset == 0 for M, offset in zeros]
+    constraints += [cp.norm(M @ x) <= bound @ x for M, bound in norms]
     seconds = float(np.clip(seconds, 0.05, 1e6))
     options: dict[str, dict[str, Any]] = {
         "CLARABEL": {"time_limit": seconds, "max_threads": 1},

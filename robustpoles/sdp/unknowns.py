@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,15 +26,19 @@ class Unknown(NamedTuple):
         return self.left.shape[1], self.right.shape[0]
 
     def basis(self) -> Any:
-        """Return the sparse matrix from real coordinates to the entries of X, row by row."""
-        rows, cols = self.shape
-        identity = sparse.identity(rows * cols, format="csc")
-        if not self.hermitian:
-            return sparse.hstack([identity, 1j * identity]) if self.complex else identity
-        i, j = np.triu_indices(rows, 1)
-        upper, lower = identity[:, i * cols + j] / 2**0.5, identity[:, j * cols + i] / 2**0.5
-        parts = [identity[:, :: cols + 1], upper + lower]
-        return sparse.hstack(parts + [1j * (upper - lower)] * self.complex)
+        return _basis(*self.shape, self.hermitian, self.complex)
+
+
+@lru_cache(maxsize=64)
+def _basis(rows: int, cols: int, hermitian: bool, is_complex: bool) -> Any:
+    """Return the sparse matrix from real coordinates to the entries of X, row by row."""
+    identity = sparse.identity(rows * cols, format="csc")
+    if not hermitian:
+        return sparse.hstack([identity, 1j * identity]) if is_complex else identity
+    i, j = np.triu_indices(rows, 1)
+    upper, lower = identity[:, i * cols + j] / 2**0.5, identity[:, j * cols + i] / 2**0.5
+    parts = [identity[:, :: cols + 1], upper + lower]
+    return sparse.hstack(parts + [1j * (upper - lower)] * is_complex)
 
 
 class Layout:
@@ -41,38 +46,50 @@ class Layout:
 
     def __init__(self, unknowns: Mapping[str, Unknown]) -> None:
         self.shapes = {name: unknown.shape for name, unknown in unknowns.items()}
-        self.bases = {name: unknown.basis().tocsr() for name, unknown in unknowns.items()}
-        self.adjoints = {name: basis.conj().T.tocsr() for name, basis in self.bases.items()}
-        ends = np.cumsum([basis.shape[1] for basis in self.bases.values()])
-        self.slices = dict(zip(unknowns, map(slice, [0, *ends], ends)))
-        self.size = int(ends[-1])
+        basis = sparse.block_diag([unknown.basis() for unknown in unknowns.values()], format="csr")
+        self.basis, self.adjoint = basis, basis.conj().T.tocsr()
+        self.doubled = sparse.vstack([basis, basis.conj()], format="csr")  # entries, conjugates
+        self.entries, self.size = basis.shape
+        sizes = [rows * cols for rows, cols in self.shapes.values()]
+        self.firsts = dict(zip(unknowns, np.cumsum([0, *sizes]).tolist()))
+        self.complex = {name: unknown.complex for name, unknown in unknowns.items()}
 
     def scalar(self, name: str) -> bool:
         return self.shapes[name] == (1, 1)
 
     def unpack(self, x: Array) -> dict[str, Array]:
-        return {
-            name: (basis @ x[self.slices[name]]).reshape(self.shapes[name])
-            for name, basis in self.bases.items()
-        }
+        entries, found = self.basis @ x, {}
+        for name, (rows, cols) in self.shapes.items():
+            X = entries[self.firsts[name] :][: rows * cols].reshape(rows, cols)
+            found[name] = X if self.complex[name] else np.ascontiguousarray(X.real)
+        return found
 
     def pull_back(self, gradients: Mapping[str, Array]) -> Array:
         """Return the gradient in the vector, from those in the matrices."""
-        return np.concatenate([(M @ gradients[X].ravel()).real for X, M in self.adjoints.items()])
+        return (self.adjoint @ np.concatenate([gradients[X].ravel() for X in self.shapes])).real
 
     def matrix(self, F: Affine) -> Any:
         """Return the sparse matrix from the vector to the entries of F less its constant."""
-        parts = {X: sparse.csr_matrix((F.constant.size, M.shape[1])) for X, M in self.bases.items()}
+        none = np.zeros(0, int)
+        rows, cols, values = [none], [none], [np.zeros(0)]
         for L, name, R, adjoint in F.terms:
-            basis = self.bases[name]
-            if adjoint:
-                basis = basis[np.arange(basis.shape[0]).reshape(self.shapes[name]).T.ravel()].conj()
+            first = self.firsts[name] + adjoint * self.entries
             if self.scalar(name):
-                product = sparse.csr_matrix((L @ R).reshape(-1, 1))
+                row = np.flatnonzero(product := L @ R)
+                col, value = np.full(len(row), first), product.ravel()[row]
             else:
-                product = sparse.kron(sparse.csr_matrix(L), sparse.csr_matrix(R.T), format="csr")
-            parts[name] = parts[name] + product @ basis
-        return sparse.hstack(list(parts.values()), format="csr")
+                (i, a), (b, j), width = np.nonzero(L), np.nonzero(R), self.shapes[name][1]
+                row = np.add.outer(i * F.shape[1], j).ravel()
+                col = first + (
+                    np.add.outer(a, b * width) if adjoint else np.add.outer(a * width, b)
+                )
+                value = np.outer(L[i, a], R[b, j])
+            rows.append(row)
+            cols.append(col.ravel())
+            values.append(value.ravel())
+        places = np.concatenate(rows), np.concatenate(cols)
+        shape = F.constant.size, 2 * self.entries
+        return sparse.csr_matrix((np.concatenate(values), places), shape) @ self.doubled
 
     def real_map(self, F: Affine) -> tuple[Any, Array]:
         """Return the matrix and the offset of F, or of [[Re F, -Im F], [Im F, Re F]]."""

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 
 import robustpoles as rp
-from benchmarks import cases
 from tests.support import (
     PUBLISHED,
     R,

@@ -113,7 +113,7 @@ def test_uncertain_b_and_c_close_exactly():
     loop = model.feedback(-1)
     assert not isinstance(loop, rp.PolytopeUncertainty)
     assert loop.is_d_stable().status == "unstable"
-    assert loop.at({"weights": [0.5, 0.5]}).A == pytest.approx(1.25)
+    assert pytest.approx(1.25) == loop.at({"weights": [0.5, 0.5]}).A
     assert model.feedback(-0.4).is_d_stable()
 
 

@@ -1,0 +1,85 @@
+"""Which methods run, in which order, and what is said when none succeeds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import Array
+from ..analysis.frames import curves_of
+from ..errors import DesignError, InputError
+from ..sdp.problem import check_size, fits
+from .cone_complementarity import cone_complementarity
+from .direct import STARTS, direct
+from .obstacles import refuse_impossible
+from .polish import polished
+from .quadratic import quadratic
+from .slack import slack
+from .task import Found, Task
+
+METHODS = ("auto", "quadratic", "slack", "cone_complementarity", "direct")
+
+
+def _size(task: Task, with_slack: bool) -> tuple[float, float, float]:
+    (m, n), curves = task.shape, curves_of(task.region)
+    count = len(task.corners) * len(curves)
+    order = 2 * n * max((curve.order * (1 + curve.complex) for curve in curves), default=1)
+    return (
+        (count if with_slack else 1) * n * (n + 1) / 2 + n * (n * with_slack + m),
+        order / (2 - with_slack),
+        count,
+    )
+
+
+def design(task: Task, method: str, x: Array | None = None) -> Found:
+    """Return a proven gain, or raise `DesignError`."""
+    clock, by_lmi = task.options.clock, method not in ("auto", "direct")
+    if by_lmi and not task.region._convex:
+        raise InputError(f"method={method!r} needs a convex region; use method='direct' or 'auto'")
+    if by_lmi:
+        check_size(*_size(task, method != "quadratic"), "Use method='direct'.")
+    refuse_impossible(task)
+    found = None
+    if not by_lmi and task.violation(np.zeros(task.shape)) < -0.1 * task.clearance:
+        verdict = task.prove(np.zeros(task.shape), share=0.2)
+        if verdict is not None:
+            return Found(np.zeros(task.shape), verdict, "direct", 0)
+    if method == "quadratic":
+        found = quadratic(task, clock)
+    elif method == "slack":
+        found = slack(task, clock, x)
+    elif method == "cone_complementarity":
+        found = cone_complementarity(task, clock)
+    elif task.mask.any():
+        found = _climb(task) if method == "auto" else direct(task, clock)
+    if found is None:
+        refuse_impossible(task)
+        task.violation(np.zeros(task.shape))
+        limit = " within time_limit" if clock.expired() else ""
+        advice = (
+            "try method='auto'"
+            if method != "auto" and task.order is None
+            else "relax the region or max_gain"
+        )
+        advice += ", or raise the order" * (task.order is not None)
+        raise DesignError(
+            f"no gain was found{limit}, though one may exist; {advice}. The nearest miss is in .best",
+            "not_found",
+            task.miss,
+        )
+    return polished(
+        task, found, ("quadratic" if method == "quadratic" else "slack") if by_lmi else None
+    )
+
+
+def _climb(task: Task) -> Found | None:
+    """Go from cheap to strong. Each rung is tried in full before the search gives up."""
+    clock, convex = task.options.clock, task.region._convex
+    common, separate = (convex and fits(*_size(task, flag)) for flag in (False, True))
+    found = quadratic(task, clock.share(0.2), quick=True) if common else None
+    found = found or (slack(task, clock.share(0.1, 3), quick=True) if separate else None)
+    found = found or direct(
+        task, clock.share(0.5), task.miss.K if task.miss.K.any() else None, STARTS // 2
+    )
+    if separate and found is None:
+        found = slack(task, clock.share(0.25)) or cone_complementarity(task, clock.share(0.5))
+    return found or direct(task, clock.share(0.8), task.miss.K, STARTS // 2)

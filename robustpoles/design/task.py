@@ -1,0 +1,189 @@
+"""A design problem. Methods see a few members and propose gains; only analysis accepts one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from ..analysis.decide import Options, decide, searched
+from ..analysis.family import Family
+from ..analysis.search import Search
+from ..analysis.system import System, inverses
+from ..errors import InputError
+from ..regions.region import Region
+from ..results.design import NearestMiss
+from ..results.verdict import Verdict
+from ..results.witness import Witness
+
+_MOST_VERTICES = 64
+
+
+class Found(NamedTuple):
+    """A gain with the proof of its closed loop."""
+
+    K: Array
+    verdict: Verdict
+    method: str
+    iterations: int
+    history: tuple[Mapping[str, float], ...] = ()
+
+
+class Task:
+    """Find K, zero outside `mask`, that keeps A - B K (I + D K)^-1 C inside for the whole family.
+
+    `family` is [[A, B], [C, D]]. With `order` None the gain reads the states; otherwise the plant
+    is extended by that many states of a controller. `loop(K)` is the closed family.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        states: int,
+        order: int | None,
+        loop: Callable[[Array], Family],
+        region: Region,
+        discrete: bool,
+        options: Options,
+        mask: Array | None = None,
+        max_gain: float = np.inf,
+    ) -> None:
+        self.family, self.states, self.order, self.loop = family, states, order, loop
+        self.region, self.discrete, self.options, self.max_gain = (
+            region,
+            discrete,
+            options,
+            max_gain,
+        )
+        domain, used = family.domain, family.active[: family.domain.parameters]
+        self.domain = domain.within(domain.low * used, domain.high * used)
+        self.exact = family.affine and self.domain.vertex_count <= _MOST_VERTICES
+        self.corners = self.domain.extremes(_MOST_VERTICES if self.exact else 16, options.rng)
+        self.inner = np.zeros((1, domain.size))
+        if 1 < len(self.corners) <= 8:
+            i, j = np.triu_indices(len(self.corners), 1)
+            self.inner = np.vstack([self.inner, (self.corners[i] + self.corners[j]) / 2])
+        self.learned = self.inner[:0]
+        self.nominal = System(*(M[0] for M in self.systems(self.inner[:1])))
+        self.shape = self.nominal.D.T.shape
+        self.mask = np.ones(self.shape, bool) if mask is None else mask
+        self.miss = NearestMiss(np.zeros(self.shape), np.inf, None)
+
+    def systems(self, x: Array) -> System:
+        """Return the members as the gain sees them, stacked."""
+        A, B, C, D = System.split(self.family.matrices(x), self.states)
+        if self.order is None:
+            return System(A, B, np.broadcast_to(np.eye(self.states), A.shape), np.zeros(B.shape))
+        A, B, C, D = (np.pad(M, ((0, 0), (0, self.order), (0, self.order))) for M in (A, B, C, D))
+        own = np.arange(-self.order, 0)
+        B[:, own, own], C[:, own, own] = -1, 1
+        return System(A, B, C, D)
+
+    @property
+    def points(self) -> Array:
+        return np.vstack([self.corners, self.inner, self.learned])
+
+    def members(self) -> System:
+        """Return the members that a search on the poles should watch."""
+        return self.systems(self.points)
+
+    def vertices(self) -> System:
+        """Return the members that an LMI should hold."""
+        return self.systems(
+            self.corners if self.exact else np.vstack([self.corners, self.learned[-24:]])
+        )
+
+    @cached_property
+    def inner_disc(self) -> tuple[complex, float]:
+        """The centre and the radius of a large disc in the region, of about the plant's size."""
+        size = 2 * max(np.abs(self._poles).max(initial=0), self.region._size) or 1.0
+        marks = np.append(self.region._outline().landmarks, [-size, size])
+        points = np.concatenate(
+            [((marks[:, None] + marks) / 2).ravel(), np.linspace(-size, size, 201)]
+        )
+        points = np.append(points, points.real)
+        depth = np.minimum(-self.region._distance(points), size) * np.where(
+            points.imag == 0, 1, 0.5
+        )
+        center = complex(points[depth.argmax()])
+        return center, float(np.clip(-self.region._distance(np.array(center)), 1e-9 * size, size))
+
+    @cached_property
+    def _poles(self) -> Array:
+        return np.linalg.eigvals(self.nominal.A[: self.states, : self.states]).astype(complex)
+
+    @cached_property
+    def pace(self) -> float:
+        """A typical speed of the closed loop, as a distance in the plane."""
+        rest = np.array(complex(self.discrete))
+        gap = float(self.region._distance(rest))
+        if gap > 1e-9 * self.region._size:
+            return gap
+        speeds = np.abs(self._poles - rest)
+        failing = speeds[
+            (self.region._distance(self._poles) >= 0) & (speeds > 1e-6 * speeds.max(initial=0))
+        ]
+        speeds = failing if len(failing) else speeds[speeds > 1e-6 * speeds.max(initial=0)]
+        return float(np.median(speeds)) if len(speeds) else min(1.0, self.inner_disc[1])
+
+    @cached_property
+    def clearance(self) -> float:
+        """How far inside the boundary the poles should stay, where that costs little gain."""
+        return 0.05 * min(self.pace, self.inner_disc[1])
+
+    def violation(self, K: Array) -> float:
+        """Return how far outside the worst pole of the watched members is, and note a near miss."""
+        with np.errstate(all="ignore"):
+            A = closed(self.members(), K)
+        if not (np.isfinite(A).all() and np.isfinite(K).all()):
+            return np.inf
+        poles = np.linalg.eigvals(A).astype(complex)
+        distances = self.region._distance(poles)
+        worst, (i, k) = float(distances.max()), np.unravel_index(distances.argmax(), poles.shape)
+        stale = np.array_equal(K, self.miss.K)
+        if (worst < self.miss.violation or stale) and np.linalg.norm(K, 2) <= self.max_gain:
+            witness = Witness(self.domain.values(self.points[i]), complex(poles[i, k]))
+            self.miss = NearestMiss(K.copy(), worst, witness if worst >= 0 else None)
+        return worst
+
+    def _learn(self, x: Array, K: Array) -> None:
+        self.learned = np.vstack([self.learned[-150:], x])
+        self.violation(self.miss.K)
+        self.violation(K)
+
+    def probe(self, K: Array) -> bool:
+        """Search for a member that does much worse than those watched. If there is one, watch it."""
+        known = self.violation(K)
+        if not known < 0:
+            return True
+        search = Search(
+            searched(self.loop(K)), self.region, self.options.clock, self.options.rng, 1e-9
+        )
+        x, excess = search.within()
+        if excess > known / 2:
+            self._learn(x if np.isfinite(excess) else 0.999 * x, K)
+        return excess > known / 2
+
+    def prove(self, K: Array, method: str = "auto", share: float = 0.4) -> Verdict | None:
+        """Return the proof of the closed loop, or None. A member that fails is watched from now on."""
+        if not (self.violation(K) < 0 and np.linalg.norm(K, 2) <= self.max_gain):
+            return None
+        try:
+            family = self.loop(K)
+        except InputError:  # the loop is ill-posed
+            return None
+        options = self.options._replace(clock=self.options.clock.share(share, 600))
+        verdict = decide(family, self.region, method, options)
+        if verdict.witness is not None:
+            x = family.domain.point(verdict.witness.values)
+            self._learn(x if np.isfinite(verdict.witness.pole) else 0.999 * x, K)
+        return verdict if verdict else None
+
+
+def closed(system: System, K: Array) -> Array:
+    """Return the state matrix under u = -K y, for one system or a stack."""
+    A, B, C, D = system
+    return A - B @ K @ (inverses(np.eye(K.shape[1]) + D @ K) @ C if D.any() else C)

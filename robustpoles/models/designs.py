@@ -1,0 +1,270 @@
+"""The controllers that can be asked of a model."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._checks import Array, Seed
+from ..analysis.decide import Options
+from ..analysis.family import Family
+from ..design import ladder
+from ..design.robustify import robustify
+from ..design.task import Found, Task
+from ..errors import InputError
+from ..regions.region import Region
+from ..results.design import Design, controller_of
+from . import plant as wiring
+from .analyses import Analyses, options_of
+from .connections import Connections
+from .shared_docs import documented
+
+MAX_DESIGN_STATES = 300
+MAX_GAINS = 2500
+
+
+class Designs(Analyses, Connections):
+    """Synthesis. Each gain is returned only with the proof of its own closed loop."""
+
+    @documented
+    def dr_state_feedback(
+        self,
+        region: Region | None = None,
+        *,
+        method: str = "auto",
+        max_gain: float | None = None,
+        x: ArrayLike | None = None,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        rng: Seed = None,
+        executor: Executor | None = None,
+    ) -> Design:
+        """Find u = -K x that is proven to hold the poles of every member in the region.
+
+        Parameters
+        ----------
+        {region}
+        method : {"auto", "quadratic", "slack", "cone_complementarity", "direct"}
+            "auto" climbs from cheap to strong. Only it and "direct" take regions that are not convex.
+        {max_gain}
+        x : float or array_like, optional
+            For "slack", the multiplier H1 = x H2. By default a few are tried.
+        {solver}
+        {search}
+        {rng}
+        {executor}
+
+        Raises
+        ------
+        DesignError
+            If there is no gain, or none is found.
+
+        Examples
+        --------
+        >>> a = rp.Parameter("a", 1.0, plus_minus=0.5)
+        >>> design = rp.ss(a, 1, 1).dr_state_feedback(rp.Region.left_half_plane(1))
+        >>> bool(2.5 < design.K[0, 0] < 2.7), design.verdict.status
+        (True, 'stable')
+        """
+        method, options = (
+            checks.choice("method", method, ladder.METHODS),
+            options_of(time_limit, progress, solver, rng, executor),
+        )
+        if x is not None and method != "slack":
+            raise InputError("x belongs to method='slack'")
+        self._check_states_are_known()
+        task = self._task(self._region(region), None, None, max_gain, options)
+        with options.clock as clock:
+            clock.warn = False
+            return self._design(
+                task,
+                ladder.design(
+                    task, method, None if x is None else checks.square("x", x, real=True)
+                ),
+            )
+
+    @documented
+    def dr_output_feedback(
+        self,
+        region: Region | None = None,
+        *,
+        order: int = 0,
+        structure: ArrayLike | None = None,
+        max_gain: float | None = None,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+        rng: Seed = None,
+        executor: Executor | None = None,
+    ) -> Design:
+        """Find a controller from the outputs that is proven to hold every member's poles inside.
+
+        Parameters
+        ----------
+        {region}
+        order : int
+            The number of its states. With none it is u = -K y.
+        structure : array_like of bool, optional
+            The entries of `K` that may be nonzero. With states, K is [[D, C], [B, A]].
+        {max_gain}
+        {solver}
+        {search}
+        {rng}
+        {executor}
+
+        Raises
+        ------
+        DesignError
+            If there is no controller, or none is found.
+        """
+        order, options = (
+            checks.count("order", order),
+            options_of(time_limit, progress, solver, rng, executor),
+        )
+        self._connectable()
+        shape = self.ninputs + order, self.noutputs + order
+        mask = None if structure is None else checks.matrix("structure", structure, *shape) != 0
+        task = self._task(self._region(region), order, mask, max_gain, options)
+        with options.clock as clock:
+            clock.warn = False
+            return self._design(task, ladder.design(task, "direct"))
+
+    @documented
+    def robustify(
+        self,
+        K0: ArrayLike,
+        *,
+        max_gain: float | None = None,
+        solver: str | None = None,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+    ) -> Design:
+        """Move the output feedback u = -K0 y so that the `lyapunov_radius` of its loop grows.
+
+        Parameters
+        ----------
+        K0 : array_like
+            It must stabilise the nominal plant.
+        max_gain : float, optional
+            A bound on the 2-norm of `K`; by default ten times the norm of `K0`.
+        {solver}
+        {search}
+
+        Raises
+        ------
+        DesignError
+            If no gain on the way is proven over the declared bounds.
+        """
+        self._connectable()
+        options, family = (
+            options_of(time_limit, progress, solver),
+            self._affine("robustify", self._system_family),
+        )
+        K0 = checks.matrix("K0", K0, self.ninputs, self.noutputs, real=True)
+        checks.within("states", self.nstates, 40, "use dr_output_feedback")
+        task = self._task(self._region(None), 0, None, max_gain, options)
+        with options.clock:
+            return self._design(task, robustify(task, family, K0))
+
+    @documented
+    def positive_state_feedback(
+        self, *, time_limit: float | None = 60, progress: bool | None = None
+    ) -> Design:
+        """Find u = -K x that keeps an `IntervalMatrix` stable, and nonnegative or Metzler by `dt`.
+
+        Parameters
+        ----------
+        {search}
+
+        Raises
+        ------
+        DesignError
+            If there is no such gain.
+        """
+        options = options_of(time_limit, progress)
+        with options.clock:
+            task, found = self._positive(options)
+        return self._design(task, found)
+
+    def _positive(self, options: Options) -> tuple[Task, Found]:
+        raise InputError(
+            "positive_state_feedback needs an IntervalMatrix with B; use dr_state_feedback"
+        )
+
+    def _check_states_are_known(self) -> None:
+        """Refuse state feedback where the model has no states of its own."""
+
+    def _task(
+        self,
+        region: Region,
+        order: int | None,
+        mask: Array | None,
+        max_gain: float | None,
+        options: Options,
+    ) -> Task:
+        if not self.ninputs or not self.nstates + (order or 0):
+            raise InputError(
+                "design needs a model with states and inputs; give it B, build it with rp.ss, "
+                "or convert a PolyMatrix with to_ss"
+            )
+        columns = self.nstates if order is None else self.noutputs + order
+        checks.within(
+            "states",
+            self.nstates + (order or 0),
+            MAX_DESIGN_STATES,
+            "reduce the model with control.balanced_reduction",
+        )
+        checks.within(
+            "entries of K",
+            (self.ninputs + (order or 0)) * columns,
+            MAX_GAINS,
+            "use fewer inputs, or a lower order",
+        )
+        if not self._system_family.real:
+            raise InputError(
+                "design needs real matrices; write the model in its real and imaginary parts with rp.ss"
+            )
+        bound = np.inf if max_gain is None else checks.positive("max_gain", max_gain)
+        loop = partial(self._loop_family, order)
+        return Task(
+            self._system_family,
+            self.nstates,
+            order,
+            loop,
+            region,
+            bool(self.dt),
+            options,
+            mask,
+            bound,
+        )
+
+    def _with_state_feedback(self, K: Array) -> Any:
+        return self._rebuilt(wiring.state_feedback(self._plant, K))
+
+    def _closed(self, order: int | None, K: Array) -> Any:
+        if order is None:
+            return self._with_state_feedback(K)
+        return self.feedback(controller_of(K, order, self.dt, {}) if order else K)
+
+    def _loop_family(self, order: int | None, K: Array) -> Family:
+        return self._closed(order, K)._family
+
+    def _design(self, task: Task, found: Found) -> Design:
+        loop, region, labels = self._closed(task.order, found.K), task.region, self._labels
+        verdict = replace(found.verdict, _poles=partial(loop._pole_map, region, 300, None))
+        names = {
+            "inputs": labels.states if task.order is None else labels.outputs,
+            "outputs": labels.inputs,
+        }
+        names = {kind: list(signals) for kind, signals in names.items() if signals}
+        before = partial(self._pole_map, region, 300, None, None)
+        return Design(
+            found.K, loop, verdict, *found[2:], region, task.order or 0, self.dt, names, before
+        )

@@ -21,10 +21,12 @@ from .models.transfer_function import UncertainTransferFunction, tf
 from .regions.clipping import Arc
 from .regions.region import Region
 from .results.certificate import Certificate
+from .results.cross_section import Component, CrossSection
 from .results.design import Design, NearestMiss
 from .results.margin import Margin
 from .results.pole_map import PoleMap
 from .results.relaxation import RankOneRelaxation
+from .results.root_locus import RobustRootLocus
 from .results.value_set import ValueSet
 from .results.verdict import Verdict
 from .results.witness import Witness
@@ -35,6 +37,8 @@ __all__ = [
     "Arc",
     "Certificate",
     "ComplexSystem",
+    "Component",
+    "CrossSection",
     "Design",
     "DesignError",
     "Expression",
@@ -52,6 +56,7 @@ __all__ = [
     "RankOneRelaxation",
     "Region",
     "RobustPolesError",
+    "RobustRootLocus",
     "SolverError",
     "TimeLimitWarning",
     "UncertainModel",

@@ -175,3 +175,13 @@ def is_matrix(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return bool(value) and isinstance(value[0], list | tuple | np.ndarray)
     return len(getattr(value, "shape", ())) == 2
+
+
+def gains(name: str, value: Any) -> Array:
+    """Return `value` as an array of gains."""
+    array = numeric(name, value, real=True)
+    if (array < 0).any():
+        raise InputError(
+            f"{name} must not be negative; for positive feedback, negate the controller"
+        )
+    return array

@@ -143,7 +143,11 @@ class MappingTest:
         worst = None
         if failure is not None and np.isfinite(failure.pole):
             point = self.region._nearest(np.array([failure.pole]))
-            worst = (point[0], float(spread(point)[0]), f"first failure, at {number(point[0], 4)}")
+            worst = (
+                point[0],
+                float(spread(point + 1e-3j * abs(point) * np.array([-1, 1])).max()),
+                f"first failure, at {number(point[0], 4)}",
+            )
         labels = (
             f"The value set at {number(cell.scale)} times the uncertainty",
             "phase spread (deg)",

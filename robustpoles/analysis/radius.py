@@ -143,8 +143,18 @@ def _compressed(system: System) -> tuple[System, Array | None, Array | None]:
 def gain_profile(system: System, region: Region, real: bool, point: complex, top: float) -> Profile:
     """Sample the gain along the boundary."""
 
+    spectrum = Spectrum.of(system.A) if len(system.A) else None
+    poles = np.zeros(0, complex) if spectrum is None else spectrum.poles
+    modal = (
+        spectrum is not None
+        and len(poles) * system.D.size <= _MAX_RESIDUES
+        and np.linalg.norm(spectrum.W) < 1e8
+    )
+
     def gains(points: Array) -> Array:
-        G = DirectResponse(system).values(points)
+        G = (
+            ModalResponse(system, spectrum) if modal and spectrum else DirectResponse(system)
+        ).values(points)
         G = np.where(np.isfinite(frobenius(G))[:, None, None], G, 0)
         if not real or G.size == len(G):
             return largest_singular_value(G)
@@ -154,5 +164,5 @@ def gain_profile(system: System, region: Region, real: bool, point: complex, top
     label = "real gain" if real and system.D.size > 1 else "largest singular value of G"
     title = f"The {kind} radius is {number(1 / top if top else np.inf)}"
     worst = (point, top, f"peak {number(top)} at s = {number(point, 4)}") if top else None
-    poles, count = np.linalg.eigvals(system.A), 600 if len(system.A) < 200 else 150
+    count = 900 if len(poles) < 200 or (modal and system.D.size < 400) else 150
     return profile_along(region, poles, system.real, gains, (title, label), worst, count=count)

@@ -51,6 +51,11 @@ class ModalResponse:
         self.peaks = self.error.max(axis=1)
         self.chunk = max(16, 200_000 // (len(B) + self.D.size))
 
+    def values(self, points: Array) -> Array:
+        """Return G at finite points."""
+        sums = 1 / (points[:, None] - self.poles) @ self.residues
+        return sums.reshape(len(points), *self.D.shape) + self.D
+
     def enclose(self, pieces: Pieces) -> Enclosure:
         # The line through the end values misses 1 / (s - p) by (s-a)(s-b) / ((a-p)(b-p)(s-p)).
         terms = 1 / (pieces.ends[:, :, None] - self.poles)

@@ -46,7 +46,9 @@ def convex_hull(values: Array) -> Array:
 def along_boundary(region: Region, roots: Array, real: bool) -> Array:
     """Return points of the boundary, as far out as the roots lie."""
     points = boundary_samples(region, roots, real, 400).start
-    near = points[np.abs(points) <= max(1.2 * np.abs(roots).max(initial=0), region._size)]
+    typical = np.exp(np.log(np.abs(roots[roots != 0])).mean()) if roots.any() else 0.0
+    far = max(1.5 * typical, 1.2 * np.abs(roots.imag).max(initial=0), region._size)
+    near = points[np.abs(points) <= far]
     points = near if len(near) > 10 else points
     travelled = np.cumsum(np.abs(np.diff(points, prepend=points[:1])))
     return points[np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], 60)))]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,7 @@ from ..analysis.family import Family
 from ..errors import InputError
 from ..regions.region import Region
 from ..results.relaxation import RankOneRelaxation
+from ..results.root_locus import RobustRootLocus
 from ..results.value_set import ValueSet
 from .analyses import options_of
 from .designs import Designs
@@ -24,6 +27,34 @@ class UncertainModel(Designs):
 
     One that does not apply to a model raises `InputError`, and names the call that does the job.
     """
+
+    def robust_root_locus(
+        self, controller: Any = None, *, gains: ArrayLike | None = None
+    ) -> RobustRootLocus:
+        """Return where the poles of the loop u = -k C y can be, for every member and gain.
+
+        The plant needs real parameters, and one input or one output.
+
+        Parameters
+        ----------
+        controller : system or array_like, optional
+            By default 1.
+        gains : array_like, optional
+            Those to plot. By default they show every pole, zero, breakaway and crossing.
+
+        Examples
+        --------
+        >>> a, b = rp.Parameter("a", 8, plus_minus=2), rp.Parameter("b", 20, plus_minus=4)
+        >>> locus = rp.tf(1, [1, a, b, 0]).robust_root_locus()
+        >>> np.round(locus.stable_gains(), 4)
+        array([[ 0., 96.]])
+        """
+        from .loci import robust_root_locus
+
+        chosen = None if gains is None else checks.gains("gains", gains).ravel()
+        if chosen is not None and not len(chosen):
+            raise InputError("gains is empty; give at least one, or leave it out")
+        return robust_root_locus(self, controller, chosen)
 
     def value_set(self, s: ArrayLike | Region | None = None) -> ValueSet:
         """Return the values of the denominator, or of a 1x1 `PolyMatrix`, as polygons.

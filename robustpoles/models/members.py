@@ -21,7 +21,7 @@ from ..regions.region import Region
 from . import systems
 from .elements import NormBounded, Parameter, describe, public
 from .plant import Plant
-from .values import point_of
+from .values import plain, point_of
 
 
 class Members(Frozen):
@@ -103,11 +103,11 @@ class Members(Frozen):
 
         Parameters
         ----------
-        values : mapping
+        values : mapping or Witness
             By name; they may lie outside the bounds. An element that is left out is nominal.
             A polytope takes ``{"weights": w}``.
         """
-        family, x = self._located(values)
+        family, x = self._located(plain(values))
         return self._member(family, x)
 
     def _located(self, values: Any) -> tuple[Family, Array]:
@@ -146,7 +146,7 @@ class Members(Frozen):
         values : mapping, optional
             As for `at`. By default, the nominal member.
         """
-        family, x = self._located({} if values is None else values)
+        family, x = self._located(plain(values))
         with np.errstate(all="ignore"):
             A = family.matrices(x[None])[0, : self.nstates, : self.nstates]
         if not np.isfinite(A).all():
@@ -167,16 +167,7 @@ class Members(Frozen):
         return [self._member(self._sampled, x) for x in self._domain.random(count, generator)]
 
     def _region(self, region: Region | None) -> Region:
-        if region is None:
-            if self.dt is None:
-                raise InputError(
-                    "with dt=None the model may be continuous or discrete, so there is no default "
-                    "region; pass a region, or give the model a dt"
-                )
-            return Region.unit_disc() if self.dt else Region.left_half_plane()
-        if not isinstance(region, Region):
-            raise InputError(f"region must be a Region, not a {type(region).__name__}")
-        return region
+        return default_region(self.dt, region)
 
     def _heading(self) -> str:
         words = "state", "output", "input"
@@ -189,3 +180,17 @@ class Members(Frozen):
         time = "continuous" if self.dt == 0 else f"dt={self.dt}"
         heading = f"{self._kind or type(self).__name__}: {self._heading() or 'static'}, {time}"
         return listing([heading, *self._lines()], 9, "\n  ")
+
+
+def default_region(dt: TimeBase, region: Region | None) -> Region:
+    """Return `region`, or without one, where the poles of a stable system lie."""
+    if region is None:
+        if dt is None:
+            raise InputError(
+                "with dt=None the model may be continuous or discrete, so there is no default "
+                "region; pass a region, or give the model a dt"
+            )
+        return Region.unit_disc() if dt else Region.left_half_plane()
+    if not isinstance(region, Region):
+        raise InputError(f"region must be a Region, not a {type(region).__name__}")
+    return region

@@ -25,7 +25,7 @@ from ..results.pole_map import PoleMap
 from ..results.verdict import Verdict
 from .base import UncertainModel
 from .expression import Expression
-from .values import point_of
+from .values import plain, point_of
 
 
 class PolynomialModel(UncertainModel):
@@ -123,9 +123,7 @@ class PolynomialModel(UncertainModel):
         values : mapping, optional
             As for `at`. By default, the nominal member.
         """
-        return rising_degree.member_zeros(
-            self._row_family, point_of(self._domain, {} if values is None else values)
-        )
+        return rising_degree.member_zeros(self._row_family, point_of(self._domain, plain(values)))
 
     def _polynomial(self, caller: str) -> Family:
         if self._row.shape[0] != 1 or any(self._row_family.repeats):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +19,7 @@ from ..errors import InputError
 from . import plant as wiring
 from . import systems
 from .base import UncertainModel
+from .coefficients import Grid, added, cofactor, multiplied, padded, trimmed
 from .expression import Expression, assembled, expression
 from .plant import Plant
 from .polynomials import PolynomialModel
@@ -27,8 +27,6 @@ from .shared_docs import documented
 from .state_space import UncertainStateSpace
 from .systems import Labels
 from .values import merged, point_of
-
-Grid = Sequence[Sequence[Expression]]
 
 
 class UncertainTransferFunction(UncertainModel):
@@ -53,7 +51,7 @@ class UncertainTransferFunction(UncertainModel):
         """`recipe` is a function of plants and its arguments, which repeats elements less."""
         shape = len(nums), len(nums[0])
         model = object.__new__(_SingleChannel if shape == (1, 1) else UncertainTransferFunction)
-        nums, dens = ([[_trimmed(p) for p in row] for row in grid] for grid in (nums, dens))
+        nums, dens = ([[trimmed(p) for p in row] for row in grid] for grid in (nums, dens))
         if not all(np.any(den.nominal) for row in dens for den in row):
             raise InputError("the nominal denominator is zero")
         elements = merged(*(p._elements for grid in (nums, dens) for row in grid for p in row))
@@ -205,7 +203,7 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
             self._labels.outputs or first._labels.outputs,
         )
         return self._joined(
-            first, _product(a, c), _product(b, d), labels, wiring.series, first, self
+            first, multiplied(a, c), multiplied(b, d), labels, wiring.series, first, self
         )
 
     def feedback(self, other: Any = 1, sign: float = -1) -> Any:
@@ -221,13 +219,13 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
         if pair is None:
             return super().feedback(other, sign)
         (a, b), (c, d) = self._fraction, pair._fraction
-        den = _sum(_product(b, d), -sign * _product(a, c))
-        if _trimmed(den).shape < _product(b, d).shape or (
+        den = added(multiplied(b, d), -sign * multiplied(a, c))
+        if trimmed(den).shape < multiplied(b, d).shape or (
             den.nominal[0] == 0 != b.nominal[0] * d.nominal[0]
         ):
             raise InputError("the nominal loop is ill-posed: 1 - sign D1 D2 is zero")
         return self._joined(
-            pair, _product(a, d), den, self._labels, wiring.feedback, self, pair, sign
+            pair, multiplied(a, d), den, self._labels, wiring.feedback, self, pair, sign
         )
 
     def __mul__(self, other: Any) -> Any:
@@ -246,8 +244,8 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
         labels = self._labels if self._labels.inputs else pair._labels
         return self._joined(
             pair,
-            _sum(_product(a, d), _product(c, b)),
-            _product(b, d),
+            added(multiplied(a, d), multiplied(c, b)),
+            multiplied(b, d),
             labels,
             wiring.parallel,
             self,
@@ -359,35 +357,14 @@ def _grid(name: str, value: Any) -> list[list[Expression]]:
     return [[polynomial(value)]]
 
 
-def _trimmed(p: Expression) -> Expression:
-    first = int(np.argmax(p._support)) if p._support.any() else p.shape[0] - 1
-    return p[first:] if first else p
-
-
-def _padded(p: Expression, size: int) -> Expression:
-    return p._mapped(
-        lambda value: np.pad(value, (size - len(value), 0)), "a coefficient of a transfer function"
-    )
-
-
-def _sum(first: Expression, second: Expression) -> Expression:
-    size = max(first.shape[0], second.shape[0])
-    return _padded(first, size) + _padded(second, size)
-
-
-def _product(first: Expression, second: Expression) -> Expression:
-    checks.within(
-        "terms", len(first._terms) * len(second._terms), 200_000, "convert the parts with rp.ss"
-    )
-    return _padded(first, first.shape[0])._combined(_padded(second, second.shape[0]), np.convolve)
-
-
 def _columns(nums: Grid, dens: Grid) -> Plant:
-    """Realise once each denominator that a column has; all the certain entries go together."""
+    """Realise once each denominator of a column, with its divisors. Known entries go together."""
     p, m = len(nums), len(nums[0])
     known = [
         [not (nums[i][j]._elements or dens[i][j]._elements) for j in range(m)] for i in range(p)
     ]
+    for i, j in np.ndindex(p, m):  # a known entry may still divide an uncertain denominator
+        known[i][j] &= not any(row[j]._elements and cofactor(row[j], dens[i][j]) for row in dens)
     A, B, C, D = realise(*(
         [[grid[i][j].nominal if known[i][j] else np.array([fill]) for j in range(m)] for i in range(p)]
         for grid, fill in ((nums, 0.0), (dens, 1.0))
@@ -397,19 +374,15 @@ def _columns(nums: Grid, dens: Grid) -> Plant:
     for j in range(m):
         rows = [i for i in range(p) if not known[i][j]]
         while rows:
-            den = dens[rows[0]][j]
-            same = [i for i in rows if not _sum(dens[i][j], -den)._support.any()]
-            stack = assembled(
-                [
-                    [_padded(x, den.shape[0])._reshaped((1, -1))]
-                    for x in [den, *(nums[i][j] for i in same)]
-                ]
-            )
+            den = max((dens[i][j] for i in rows), key=lambda x: x.shape)
+            same = {i: w for i in rows if (w := cofactor(den, dens[i][j])) is not None}
+            lines = [den, *(multiplied(nums[i][j], factor) for i, factor in same.items())]
+            stack = assembled([[padded(x, den.shape[0])._reshaped((1, -1))] for x in lines])
             parts.append(
                 Plant(controller_form(stack._lft), den.shape[0] - 1, stack._elements, None)
             )
             into.append(np.eye(m)[[j]])
-            out_of.append(np.eye(p)[:, same])
+            out_of.append(np.eye(p)[:, list(same)])
             rows = [i for i in rows if i not in same]
     inputs, outputs = np.vstack(into), np.hstack(out_of)
     return wiring.wired(parts, np.zeros((len(inputs), outputs.shape[1])), inputs, outputs)

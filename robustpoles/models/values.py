@@ -12,6 +12,7 @@ from .._checks import Array
 from .._frozen import listing
 from ..analysis.domain import Domain, Element
 from ..errors import InputError
+from ..results.witness import Witness
 
 
 def merged(*groups: Iterable[Element]) -> tuple[Element, ...]:
@@ -25,6 +26,11 @@ def merged(*groups: Iterable[Element]) -> tuple[Element, ...]:
                     "use one object for one quantity, or give them different names"
                 )
     return tuple(found.values())
+
+
+def plain(values: Any) -> Any:
+    """Return the values of a witness, and for None those of the nominal member."""
+    return values.values if isinstance(values, Witness) else {} if values is None else values
 
 
 def checked_values(domain: Domain, values: Any) -> dict[str, Any]:

@@ -40,7 +40,11 @@ def plot_profile(profile: Profile, ax: Axes | None) -> ControlPlot:
     positions = np.concatenate([np.zeros(0), *(position for position, _ in curves)])
     sizes = np.abs(positions[positions != 0])
     if len(sizes) and np.median(sizes) < 0.1 * sizes.max():
-        ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(np.quantile(sizes, 0.1))))
+        ax.set_xscale(
+            "symlog",
+            linthresh=10
+            ** np.ceil(np.log10(max(np.quantile(sizes, 0.1), 1e-3 * np.median(sizes)))),
+        )
         ax.set_xlim(positions.min(), positions.max())
     values = np.concatenate([np.zeros(0), *(value for _, value in curves)])
     values = values[np.isfinite(values) & (values > 0)]

@@ -1,0 +1,131 @@
+"""Where the closed-loop poles can be at one gain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._checks import Array
+from .._frozen import Frozen, counted, number
+from ..errors import InputError
+from ..plotting.locus import Backdrop, plot_section
+from ..regions.region import Region
+from .witness import Witness
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Component(Frozen):
+    """One connected piece of a cross section.
+
+    Attributes
+    ----------
+    outline : ndarray
+        Points around it, in order. Along a thin arc they go out and come back.
+    holes : tuple of ndarray
+    area : float
+    nominal_poles : ndarray
+        Those that lie in it. In a bounded piece, every member has as many.
+    """
+
+    outline: Array
+    holes: tuple[Array, ...]
+    area: float
+    nominal_poles: Array
+
+    def _summary(self) -> str:
+        return f"Component: {counted(len(self.nominal_poles), 'pole')}, area {self.area:.4g}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CrossSection(Frozen):
+    """The closed-loop poles of all members at one gain.
+
+    Attributes
+    ----------
+    gain : float
+    exact : bool
+        Whether it is the set itself. Otherwise it holds the set.
+    """
+
+    gain: float
+    exact: bool
+    _locus: Any
+
+    def contains(self, s: ArrayLike) -> Any:
+        """Say which points are poles of some member, to within rounding.
+
+        Parameters
+        ----------
+        s : complex or array_like
+        """
+        points = checks.numeric("s", s)
+        found = self._locus.contains(points.ravel(), np.array(self.gain))
+        return found.reshape(points.shape) if points.ndim else bool(found[0])
+
+    def witness(self, s: complex) -> Witness | None:
+        """Return a member with a closed-loop pole at `s`; None if there is none, or none is found.
+
+        Parameters
+        ----------
+        s : complex
+        """
+        return self._locus.witness(checks.scalar("s", s), self.gain)
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        """The connected pieces. Those closer than about 0.2% of their size count as one."""
+        return tuple(self._locus.components(self.gain))
+
+    @property
+    def real_intervals(self) -> list[tuple[float, float]]:
+        """The real poles, as closed intervals."""
+        return self._locus.real_intervals(self.gain)
+
+    @property
+    def area(self) -> float:
+        """The area of all the pieces."""
+        return float(sum(piece.area for piece in self.components))
+
+    @property
+    def radius_bound(self) -> float:
+        """One plus the largest coefficient over the leading one. All poles are within it."""
+        return self._locus.radius_bound(self.gain)
+
+    def plot(
+        self, ax: Axes | None = None, *, region: Region | None = None, grid: bool = False
+    ) -> ControlPlot:
+        """Plot the pieces and the nominal poles.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        region : Region, optional
+            To shade behind them.
+        grid : bool
+            Whether to draw lines of constant damping and frequency.
+        """
+        title = f"Cross section at gain {number(self.gain)}" + " (outer bound)" * (not self.exact)
+        pieces = [(piece.outline, *piece.holes) for piece in self.components]
+        backdrop = backdrop_of(self._locus.discrete, region, grid)
+        return plot_section(pieces, self._locus.roots(self.gain), title, backdrop, ax)
+
+    def _summary(self) -> str:
+        kind = "exact" if self.exact else "outer bound"
+        pieces = counted(len(self.components), "piece")
+        return f"CrossSection at gain {number(self.gain)} ({kind}): {pieces}, area {self.area:.4g}"
+
+
+def backdrop_of(discrete: bool, region: Region | None, grid: bool) -> Backdrop:
+    """Check the options that both plots of a locus share."""
+    if region is not None and not isinstance(region, Region):
+        raise InputError(f"region must be a Region, not a {type(region).__name__}")
+    return Backdrop(discrete, bool(grid), None if region is None else region._outline())

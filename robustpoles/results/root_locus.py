@@ -1,0 +1,153 @@
+"""Where the closed-loop poles can be at any gain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._checks import Array
+from .._frozen import Frozen, counted, freeze
+from ..errors import InputError
+from ..plotting.locus import plot_locus
+from ..regions.region import Region
+from .cross_section import CrossSection, backdrop_of
+
+if TYPE_CHECKING:
+    from control import ControlPlot
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RobustRootLocus(Frozen):
+    """The roots of 1 + k C P, for every member P and every gain k >= 0.
+
+    Attributes
+    ----------
+    exact : bool
+        Whether it is the set itself, as it is for affine coefficients. Otherwise it holds the set.
+    poles, zeros : ndarray
+        Of the nominal open loop.
+    """
+
+    exact: bool
+    poles: Array
+    zeros: Array
+    _locus: Any
+    _region: Callable[[Region | None], Region]
+    _gains: Array | None
+
+    @cached_property
+    def gains(self) -> Array:
+        """The gains that are plotted."""
+        return freeze(self._locus.default_gains() if self._gains is None else self._gains)
+
+    @property
+    def loci(self) -> Array:
+        """The nominal closed-loop poles, a row for each of `gains`."""
+        return self._locus.paths(self.gains, self._locus.den, self._locus.num)
+
+    def contains(self, s: ArrayLike, gain: ArrayLike | None = None) -> Any:
+        """Say which points are closed-loop poles of some member, to within rounding.
+
+        Parameters
+        ----------
+        s : complex or array_like
+        gain : float or array_like, optional
+            It is broadcast against `s`. By default, any gain counts.
+        """
+        points, gains = checks.numeric("s", s), None if gain is None else checks.gains("gain", gain)
+        if gains is not None and gains.ndim:
+            try:
+                points, gains = np.broadcast_arrays(points, gains)
+            except ValueError:
+                raise InputError(
+                    f"s and gain have the shapes {points.shape} and {gains.shape}, which do not fit"
+                ) from None
+        found = self._locus.contains(points.ravel(), None if gains is None else gains.ravel())
+        return found.reshape(points.shape) if points.ndim else bool(found[0])
+
+    def gain_intervals(self, s: complex) -> list[tuple[float, float]]:
+        """Return the closed intervals of gains at which some member has a pole at `s`.
+
+        Parameters
+        ----------
+        s : complex
+        """
+        return self._locus.gain_intervals(checks.scalar("s", s))
+
+    def stable_gains(
+        self,
+        region: Region | None = None,
+        *,
+        time_limit: float | None = 60,
+        progress: bool | None = None,
+    ) -> list[tuple[float, float]]:
+        """Return the intervals of gains at which every member is proven to be inside the region.
+
+        The ends lie just inside the true ones. An end is infinite only where that is proven.
+
+        Parameters
+        ----------
+        region : Region, optional
+            By default the open left half plane or the open unit disc, by `dt`.
+        time_limit : float or None
+            In seconds. At the limit it warns, and returns the intervals proven so far.
+        progress : bool, optional
+            Whether to show a bar after two seconds; by default only in a terminal or a notebook.
+        """
+        return self._locus.stable_gains(self._region(region), time_limit, progress)
+
+    def cross_section(self, gain: float) -> CrossSection:
+        """Return the poles of all members at one gain.
+
+        Parameters
+        ----------
+        gain : float
+        """
+        return CrossSection(checks.positive("gain", gain, or_zero=True), self.exact, self._locus)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        region: Region | None = None,
+        grid: bool = False,
+        sections: ArrayLike | None = None,
+    ) -> ControlPlot:
+        """Plot the set that `gains` sweep, some cross sections, and the nominal locus on top.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        region : Region, optional
+            To shade behind it.
+        grid : bool
+            Whether to draw lines of constant damping and frequency.
+        sections : array_like, optional
+            The gains of the cross sections; by default a few. An empty list draws none.
+        """
+        locus, gains = self._locus, np.unique(self.gains)
+        backdrop = backdrop_of(locus.discrete, region, grid)
+        if sections is not None:
+            chosen = np.unique(checks.gains("sections", sections))
+        elif len(gains) > 12:
+            chosen = locus.spaced_gains(gains)
+        else:
+            chosen = gains
+        pieces = {
+            float(gain): [(piece.outline, *piece.holes) for piece in locus.components(gain, 8)]
+            for gain in chosen
+        }
+        title = "Robust root locus" + " (outer bound)" * (not self.exact)
+        marks = self.poles, self.zeros, locus.landmarks
+        return plot_locus(locus.sweep(gains), dict(pieces), marks, title, backdrop, ax)
+
+    def _summary(self) -> str:
+        kind = "exact" if self.exact else "outer bound"
+        return f"RobustRootLocus ({kind}): {counted(len(self.poles), 'pole')}, {counted(len(self.zeros), 'zero')}"

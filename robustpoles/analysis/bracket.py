@@ -82,7 +82,7 @@ class Bracket:
                 if outcome.failing is not None:
                     self.failure = self.finder.confirmed(outcome.failing, True) or self.failure
 
-    def close(self, gap: float, largest: float = LARGEST_SCALE) -> None:
+    def close(self, gap: float, largest: float = LARGEST_SCALE, once: bool = False) -> None:
         """Narrow the bracket to the relative `gap`, or as far as the examiner and the clock go.
 
         Each round tries the goal, then secures the best scale that its budget can prove.
@@ -116,7 +116,12 @@ class Bracket:
             ):
                 continue
             walled = self.wall <= max(barrier * (1 + 1e-3), 1e-12 * goal)
-            if walled or not budget or (self.failure is None and self.lower > 10 and budget > 200):
+            if (
+                once
+                or walled
+                or not budget
+                or (self.failure is None and self.lower > 10 and budget > 200)
+            ):
                 return
             budget, first = 4 * budget, False
 

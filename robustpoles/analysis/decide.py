@@ -224,6 +224,8 @@ def margin(family: Family, region: Region, method: str, rtol: float, options: Op
         bracket.close(gap, largest=1.0)
         endless = bracket.lower == 1 and safe_beyond(family.essential, region, 1.0)
     if not endless:
+        if isinstance(examine, MuTest) and gap > 0.01:  # never settle for less than the D-G bound
+            bracket.close(0.01, once=True)
         bracket.close(gap)
         endless = (
             bracket.failure is None

@@ -14,7 +14,7 @@ import scipy.ndimage
 
 from .._checks import Array
 from ..results.cross_section import Component
-from .zonotopes import drift, gap, nearest, noise_at, values_at
+from .zonotopes import drift, gap, nearest, noise_at, stays_beyond, values_at
 
 _COARSE = 4  # the first raster has 2^4 cells a side
 Window = tuple[float, float, float, float]
@@ -98,29 +98,12 @@ def _cover(tables: Sequence[Array], x: Array, y: Array, depth: int) -> Array:
             for i, j in doubts
         ]
     for table, (i, j) in zip(tables, doubts):
-        corner, size = xs[i] + 1j * ys[j], np.diff(xs)[i] + 1j * np.diff(ys)[j]
-        keep = _survivors(table, corner, size, 4 * (len(tables) == 1 and depth > 8))
+        corners = xs[i[:, None] + [0, 0, 1, 1]] + 1j * ys[j[:, None] + [0, 1, 0, 1]]
+        keep = np.ones(len(i), bool)
+        if len(table) > 1 and level > 7:  # near the real axis the Taylor bound leaves a wide rim
+            keep = ~stays_beyond(table, corners.mean(axis=1), corners)
         inside[i[keep], j[keep]] = True
     return inside.repeat(2 ** (depth - level), axis=0).repeat(2 ** (depth - level), axis=1)
-
-
-def _survivors(table: Array, corner: Array, size: Array, levels: int) -> Array:
-    """Say which cells are still not excluded after a few more `levels`. That thins the cover."""
-    kept, owner = np.zeros(len(corner), bool), np.arange(len(corner))
-    for _ in range(levels):
-        if len(owner) * table.size > 1e6:
-            break
-        size, owner = size.repeat(4) / 2, owner.repeat(4)
-        quarter = np.arange(len(owner)) % 4
-        corner = corner.repeat(4) + size.real * (quarter % 2) + 1j * size.imag * (quarter // 2)
-        s = corner + size / 2
-        slack = drift(table, s, np.abs(size) / 2) + noise_at(table, s)
-        apart = gap(values_at(table, s), slack)
-        kept[owner[apart <= 0]] = True
-        rest = (apart <= slack) & ~kept[owner]
-        corner, size, owner = corner[rest], size[rest], owner[rest]
-    kept[owner] = True
-    return kept
 
 
 def _traced(tables: Sequence[Array], mask: Array, x: Array, y: Array, roots: Array) -> Component:

@@ -77,4 +77,5 @@ def maximise(
         close = (bound <= peak.level + 4 * enclosure.noise) | (spread <= enclosure.noise)
         return Judgement(bound, bound <= peak.level, settled & close)
 
-    return walk(pieces, test, clock, chunk=response.chunk, budget=budget)
+    cheap = response.chunk > 3000 and isinstance(gauge, ComplexGauge)  # then fewer rounds pay
+    return walk(pieces, test, clock, chunk=response.chunk, budget=budget, parts=8 if cheap else 4)

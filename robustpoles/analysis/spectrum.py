@@ -37,7 +37,7 @@ class Spectrum(NamedTuple):
             V, moved = (_packed(M, pairs) for M in (V, moved))
         with np.errstate(all="ignore"):
             W = inverses(V)
-            rounding = np.abs(W) @ (np.abs(A) @ np.abs(V) + np.abs(moved))
+            rounding = _sizes(W, _sizes(A, V) + np.abs(moved))
             error = np.abs(W @ (A @ V - moved)) + EPS * rounding
             if not frobenius(W) * np.sqrt(len(A)) < 1e-3 / EPS:  # W is no inverse
                 error[:] = np.inf
@@ -57,6 +57,16 @@ class Spectrum(NamedTuple):
         B[k], B[k + 1] = (B[k] - 1j * B[k + 1]) / 2, (B[k] + 1j * B[k + 1]) / 2
         C[:, k], C[:, k + 1] = C[:, k] + 1j * C[:, k + 1], C[:, k] - 1j * C[:, k + 1]
         return B, C
+
+
+def _sizes(L: Array, R: Array) -> Array:
+    """Bound |L| @ |R|. For large matrices single precision does, at half the cost."""
+    L, R = np.abs(L), np.abs(R)
+    if len(L) < 150:
+        return L @ R
+    rows, cols = L.max(axis=1, keepdims=True) + 1e-300, R.max(axis=0) + 1e-300
+    L, R = (M.astype(np.float32) + np.float32(1e-18) for M in (L / rows, R / cols))
+    return (L @ R) * (1.001 * rows) * cols
 
 
 def _packed(M: Array, pairs: Array) -> Array:

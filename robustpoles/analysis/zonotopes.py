@@ -44,15 +44,35 @@ def gap(values: Array, enough: Array | float = np.inf) -> Array:
     result = size - np.abs(g.real * unit.real[:, None] + g.imag * unit.imag[:, None]).sum(axis=1)
     rows = np.flatnonzero(~(result > enough))
     if g.shape[1] and len(rows):
-        g, c = _ordered(g[rows])[0], c[rows, None]
-        sums = np.cumsum(g, axis=1)
-        others, lengths = sums[:, -1:] - 2 * sums, np.abs(g)
-        beyond = np.abs(g.real * c.imag - g.imag * c.real) - (
-            g.real * others.imag - g.imag * others.real
-        )
-        beyond = np.divide(beyond, lengths, out=np.full(g.shape, -np.inf), where=lengths > 0)
-        result[rows] = np.maximum(result[rows], beyond.max(axis=1))
+        result[rows] = np.maximum(result[rows], _beyond(values[rows])[0].max(axis=1))
     return result
+
+
+def _beyond(values: Array) -> tuple[Array, Array]:
+    """Return how far zero is beyond each pair of parallel edges, and their generators' numbers."""
+    (g, _, order), c = _ordered(values[:, 1:]), values[:, :1]
+    sums = np.cumsum(g, axis=1)
+    others, lengths = sums[:, -1:] - 2 * sums, np.abs(g)
+    beyond = np.abs(g.real * c.imag - g.imag * c.real) - (
+        g.real * others.imag - g.imag * others.real
+    )
+    return np.divide(beyond, lengths, out=np.full(g.shape, -np.inf), where=lengths > 0), order
+
+
+def stays_beyond(table: Array, s: Array, around: Array) -> Array:
+    """Say whether the edge that best excludes each s also does so at the points `around` it."""
+    values = values_at(table, s)
+    beyond, order = _beyond(values)
+    rows = np.arange(len(s))
+    edge = 1 + order[rows, beyond.argmax(axis=1)]
+    side = np.sign((values[:, 0] * values[rows, edge].conj()).imag)
+    heights = []
+    for points in (s, *around.T):
+        values = values_at(table, points)
+        across = (values * values[rows, edge, None].conj()).imag
+        heights.append(side * across[:, 0] - np.abs(across[:, 1:]).sum(axis=1))
+    bend = np.abs(np.mean(heights[1:], axis=0) - heights[0])
+    return np.min(heights, axis=0) > 0.1 * np.ptp(heights, axis=0) + 4 * bend
 
 
 def nearest(values: Array) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ def names(kind):
 def read_plant(path):
     with np.load(path) as file:
         dt = float(file["dt"]) if "dt" in file else 0
-        return ct.ss(file["A"], file["B"], file["C"], file["D"] if "D" in file else 0, dt)
+        return ct.ss(file["A"], file["B"], file["C"], file.get("D", 0), dt)
 
 
 def plant(name):

@@ -31,7 +31,8 @@ def run():
     result = (
         f"{closed.sum():.0f} closed, median {span(np.median(ours))}, slowest {span(ours.max())}"
     )
-    peer = f"ab13md on 202 frequencies: median {span(np.median(theirs))}; `lower` is at least {ratios.min():.3f} of it"
+    peer = f"ab13md on 202 frequencies: median {span(np.median(theirs))}; "
+    peer += f"`lower` is at least {ratios.min():.3f} of it"
     yield Row(
         "50 plants, 3 real and 2 complex blocks, to 5%",
         result,
@@ -43,7 +44,8 @@ def run():
     plant = np.ones((2, 1)) * plant
     blocks = [rp.Parameter("p", 0, plus_minus=1), rp.NormBounded("d", 1)]
     margin, seconds = timed(rp.LFTUncertainty(plant, blocks=blocks).d_stability_margin, rtol=0.01)
-    peer = f"ab13md on 1,000 frequencies claims {grid_bound(plant, 1, np.geomspace(1e-2, 1e2, 1000)):.3g}"
+    claimed = grid_bound(plant, 1, np.geomspace(1e-2, 1e2, 1000))
+    peer = f"ab13md on 1,000 frequencies claims {claimed:.3g}"
     yield Row(
         "a lightly damped mode",
         f"margin {margin.lower:.3g}, {span(seconds)}",

@@ -67,7 +67,8 @@ def run():
         for method in ("quadratic", "slack") if verdict else ():
             counts[method] += bool(model.is_d_stable(method=method))
     result = f"{counts['auto']} decided, {wrong} wrongly, {span(total / 200)} each"
-    peer = f"of the {stable} stable, quadratic proves {counts['quadratic']} and slack {counts['slack']}"
+    peer = f"of the {stable} stable, quadratic proves {counts['quadratic']} "
+    peer += f"and slack {counts['slack']}"
     yield Row(
         "200 polytopes within 0.01 of the boundary", result, peer, not wrong, counts["auto"] >= 198
     )

@@ -88,7 +88,8 @@ def long_search():
 
 
 def run():
-    code = "import time, control; t = time.perf_counter(); import robustpoles; print(time.perf_counter() - t)"
+    code = "import time, control; t = time.perf_counter(); "
+    code += "import robustpoles; print(time.perf_counter() - t)"
     seconds = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
     yield Row("`import robustpoles` after `import control`", span(seconds), "", True, seconds < 0.2)
     from dask.distributed import Client

@@ -166,7 +166,7 @@ def within(what: str, amount: float, limit: float, advice: str) -> None:
 
 def refuse_large(value: Any, check: Callable[[int], None]) -> None:
     """Check the number of rows of `value` before it is copied."""
-    shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
+    shape: Any = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
     check(shape[0] if len(shape) else 1)
 
 

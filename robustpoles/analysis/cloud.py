@@ -28,8 +28,8 @@ def pole_map(
         excess = finder.excess_of(clouds[-1])
         worst, top = (x[excess.argmax()], excess.max()) if excess.max() > top else (worst, top)
     if search:
-        found, excess = finder.within()
-        worst, top = (found, excess) if excess >= top else (worst, top)
+        found, height = finder.within()
+        worst, top = (found, height) if height >= top else (worst, top)
     failure = finder.confirmed(worst) if top >= 0 else None
     nominal, poles = family.poles(np.array([0 * worst, worst if failure is None else failure.x]))
     witness = None if failure is None else finder.witness(failure)

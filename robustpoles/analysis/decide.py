@@ -82,9 +82,9 @@ def _examiner(family: Family, region: Region, method: str, options: Options) -> 
     )
     if _one_parameter(family) and count > 7:
         return LociTest(family.essential, region)
-    if method == "mapping" or count * (family.states + 4) ** 3 <= _QUICK_MAPPING and count <= 2**17:
-        if method == "mapping" or family.essential.degrees.max(initial=0) <= 12:
-            return MappingTest(family.essential, region)
+    quick = count * (family.states + 4) ** 3 <= _QUICK_MAPPING and count <= 2**17
+    if method == "mapping" or (quick and family.essential.degrees.max(initial=0) <= 12):
+        return MappingTest(family.essential, region)
     channels = channel_count(family)
     whole_curves = all((arc._t0, arc._t1) == arc._shape.span for arc in region._arcs)
     if family.affine and (region._convex or whole_curves):
@@ -185,10 +185,10 @@ def decide(family: Family, region: Region, method: str, options: Options) -> Ver
     search.clock, examine = clock, _examiner(family, region, method, options)
     outcome = examine(_whole(examine.family, region)(1.0), clock)
     if outcome.hint is not None:
-        u, excess = search.climb(
+        u, heights = search.climb(
             search.domain.project(outcome.hint[0][None]), np.array([outcome.hint[1]]), 1.0
         )
-        outcome = outcome._replace(failing=u[0]) if excess[0] >= 0 else outcome
+        outcome = outcome._replace(failing=u[0]) if heights[0] >= 0 else outcome
     if not outcome.ended:
         outcome = exhaust(outcome.open, examine, clock, executor=options.executor)
     if not outcome.open:

@@ -234,7 +234,10 @@ class Domain:
         """Split the growth slope . x of a failure among the elements."""
         terms = x * slope
         parts = [terms[: self.parameters]]
-        parts += [[terms[span].sum()] for span in [self.weights] * bool(self.corners) + self.spans]
+        parts += [
+            terms[span].sum(keepdims=True)
+            for span in [self.weights] * bool(self.corners) + self.spans
+        ]
         shares = np.maximum(np.concatenate(parts), 0)
         if not 0 < shares.sum() < np.inf:
             return None

@@ -237,7 +237,7 @@ class Family:
 
     @cached_property
     def degrees(self) -> Array:
-        """Bound the degree of the characteristic polynomial in each parameter, then in all weights."""
+        """Bound the characteristic polynomial's degree in each parameter, then in the weights."""
         _, B, C, D = self.system
         groups = np.minimum(self.channels, self.domain.parameters)
         degrees = np.bincount(groups, minlength=self.domain.parameters + bool(self.domain.corners))

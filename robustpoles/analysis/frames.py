@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class Curve(NamedTuple):
         return np.iscomplexobj(self.R)
 
     @property
-    def center(self) -> complex:
+    def center(self) -> Any:
         """A point about which the form has the least cancellation."""
         shape = self.leaf.shape
         if not isinstance(shape, Disc):

@@ -15,7 +15,7 @@ def gain_intervals(sheet: Sheet, s: complex) -> list[tuple[float, float]]:
     point = np.array([s])
     D, N = values_at(sheet.D, point)[0], values_at(sheet.N, point)[0]
     largest = np.append(D, N)[np.abs(np.append(D, N)).argmax()]
-    candidates = [np.zeros(1), [-(D[0] * N[0].conj()).real / (abs(N[0]) ** 2 or 1)]]
+    candidates = [np.array([0, -(D[0] * N[0].conj()).real / (abs(N[0]) ** 2 or 1)])]
     for j, (d, n) in enumerate(zip([1j * largest, *D[1:]], [0j, *N[1:]])):
         rows = np.column_stack(
             [N * np.conj(n), D * np.conj(n) + N * np.conj(d), D * np.conj(d)]
@@ -71,9 +71,9 @@ def _bisect(D: Array, N: Array, noise: Array, low: Array, high: Array) -> Array:
         if depth:
             direction = zonotopes.nearest(values)[1]
         else:
-            direction = sum(
-                np.exp(1j * np.angle(here[:, 0] + t * change[:, 0])) for t in (low, high)
-            )
+            direction = np.exp(
+                1j * np.angle(here[:, 0] + np.array([low, high]) * change[:, 0])
+            ).sum(axis=0)
         turn = np.exp(-1j * np.angle(direction))[:, None]
         start, rate = (here * turn).real, (change * turn).real
         apart = np.ones(len(rows), bool)

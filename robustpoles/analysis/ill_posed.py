@@ -1,4 +1,4 @@
-"""Members for which I - D Delta is singular. They have no poles to follow, so they are solved for."""
+"""Members for which I - D Delta is singular. Having no poles to follow, they are solved for."""
 
 from __future__ import annotations
 

@@ -100,4 +100,4 @@ def _crossings(system: System, level: float, pieces: Pieces, turn: float | None)
 
 
 def _covered(pieces: Pieces, low: Array, high: Array) -> Array:
-    return ((high[:, None] >= pieces.t0) & (low[:, None] <= pieces.t1)).any(axis=1)
+    return np.sum((high[:, None] >= pieces.t0) & (low[:, None] <= pieces.t1), axis=1) > 0

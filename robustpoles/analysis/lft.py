@@ -46,12 +46,13 @@ class LFT(NamedTuple):
     def total(cls, parts: Sequence[LFT]) -> LFT:
         """Return the sum."""
         N, P, Q, S, slots = zip(*parts)
-        return cls(sum(N), np.hstack(P), np.vstack(Q), block_diagonal(S), sum(slots, ()))
+        return cls(sum(N[1:], N[0]), np.hstack(P), np.vstack(Q), block_diagonal(S), sum(slots, ()))
 
     @classmethod
     def diagonal(cls, parts: Sequence[LFT]) -> LFT:
         N, P, Q, S, slots = zip(*parts)
-        return cls(*map(block_diagonal, (N, P, Q, S)), sum(slots, ()))  # type: ignore[call-arg]
+        matrices = [block_diagonal(blocks) for blocks in (N, P, Q, S)]
+        return cls._make([*matrices, sum(slots, ())])
 
     @property
     def shape(self) -> tuple[int, ...]:

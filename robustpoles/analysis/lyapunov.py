@@ -112,7 +112,9 @@ def best_lyapunov_matrix(A: Array, directions: Array, discrete: bool, options: O
         better = 0.0 if found is None else radius_for(A, directions, found["P"], discrete)
         if found is None or better <= radius * (1 + 1e-8):
             break
-        best, radius = found["P"], better
+        best, gain, radius = found["P"], better / radius, better
+        if gain < 1 + 1e-6 or not (discrete or n <= 12):  # solving again only rescales the SDP
+            break
     return best
 
 

@@ -43,9 +43,10 @@ def check_mapping(family: Family) -> None:
     """Refuse a family with too many vertices."""
     count = vertex_count(family)
     if count > MAX_VERTICES * 1.001 or count * family.states > MAX_ENTRIES:
+        needed = "too many" if np.isinf(count) else f"{count:.3g}"
         raise LimitError(
-            f"the mapping theorem needs {'too many' if np.isinf(count) else f'{count:.3g}'} vertices "
-            f"of {family.states} states here. The limits are {MAX_VERTICES:,} vertices (17 rank-one "
+            f"the mapping theorem needs {needed} vertices "
+            f"of {family.states} states. The limits are {MAX_VERTICES:,} vertices (17 rank-one "
             f"parameters), {MAX_ENTRIES:,} vertices times states, and rank {MAX_DEGREE}. "
             "Use d_stability_margin(method='auto') or method='mu', which need no vertices"
         )

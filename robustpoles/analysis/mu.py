@@ -146,7 +146,7 @@ class MuTest:
         return Outcome(children, hint=hint)
 
     def _guess(self, cell: Cell, dual: Array, outputs: int) -> Array:
-        """Return the member of the cell that comes nearest to w = Delta z for the dual's signals."""
+        """Return the member of the cell nearest to w = Delta z for the dual's signals."""
         family, domain = self.family, self.family.domain
         vector = np.linalg.eigh(np.nan_to_num(dual))[1][:, -1]
         z, w = vector[:outputs], vector[outputs:]
@@ -168,12 +168,12 @@ class MuTest:
         def bound(points: Array) -> Array:
             G = np.nan_to_num(DirectResponse(system).values(points))[:, None].astype(complex)
             high = largest_singular_value(G[:, 0]) + 1e-12
-            low = 1e-3 * high
+            low, batches = 1e-3 * high, 1 + len(G) // (2 * self.scalings.chunk)
             for _ in range(9):
                 level = np.sqrt(low * high)
                 proven = np.concatenate([
                     self.scalings.solve(M, np.zeros(len(M)), np.inf)[0]
-                    for M in np.array_split(G / level[:, None, None, None], 1 + len(G) // (2 * self.scalings.chunk))
+                    for M in np.array_split(G / level[:, None, None, None], batches)
                 ])  # fmt: skip
                 low, high = np.where(proven, low, level), np.where(proven, level, high)
             return high / cell.scale

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-import contourpy
+import contourpy  # a part of every Matplotlib installation
 import numpy as np
 import scipy.ndimage
 
@@ -42,18 +42,18 @@ def _pieces(
     knee = max(np.abs(roots).min(initial=size), 1e-4 * np.abs(roots).max(initial=0), 1e-4 * size)
     for depth in (6, levels):
         x, y = (
-            knee * np.sinh(np.linspace(*np.arcsinh(np.array(ends) / knee), 2**depth + 1))
-            for ends in (window[:2], window[2:])
+            knee * np.sinh(np.linspace(np.arcsinh(a / knee), np.arcsinh(b / knee), 2**depth + 1))
+            for a, b in (window[:2], window[2:])
         )
         labels = scipy.ndimage.label(_cover(tables, x, y, depth), np.ones((3, 3)))[0]
         i, j = (
             np.searchsorted(edges[1:-1], part) for edges, part in ((x, roots.real), (y, roots.imag))
         )
         owners, boxes = labels[i, j], scipy.ndimage.find_objects(labels)
-        wanted = set(owners) | (
+        present = set(owners) | (
             {*labels[[0, -1]].ravel(), *labels[:, [0, -1]].ravel()} if not zooms else set()
         )
-        wanted = {int(k): boxes[k - 1] for k in wanted if k}
+        wanted = {int(k): boxes[k - 1] for k in present if k}
         small = {
             k: (x[a.start], x[a.stop], y[b.start], y[b.stop])
             for k, (a, b) in wanted.items()
@@ -75,7 +75,7 @@ def _pieces(
 def _cover(tables: Sequence[Array], x: Array, y: Array, depth: int) -> Array:
     """Mark the cells that may hold a root. Only those in doubt are refined."""
     inside = np.zeros((2**_COARSE,) * 2, bool)
-    doubts = [np.nonzero(~inside)] * len(tables)
+    doubts: list[tuple[Array, ...]] = [np.nonzero(~inside)] * len(tables)
     for level in range(_COARSE, depth + 1):
         xs, ys = x[:: 2 ** (depth - level)], y[:: 2 ** (depth - level)]
         for k, (table, (i, j)) in enumerate(zip(tables, doubts)):

@@ -22,7 +22,7 @@ class Peak:
 
     @property
     def level(self) -> float:
-        return self.value * (1 + self.rtol / 2)
+        return self.value * (1 + 0.3 * self.rtol)
 
     def offer(self, values: Array, points: Array) -> None:
         values = np.where(np.isfinite(values), values, 0).ravel()

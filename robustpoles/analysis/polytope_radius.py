@@ -15,6 +15,7 @@ import numpy as np
 from .._checks import EPS, Array
 from ..regions.pieces import Pieces
 from ..regions.region import Region
+from ..results.certificate import Certificate
 from ..results.margin import Margin
 from ..results.witness import Witness
 from ..sdp.solvers import work
@@ -23,7 +24,7 @@ from .branch import Outcome
 from .cells import Cell
 from .clock import Clock
 from .decide import Options
-from .family import AffineFamily
+from .family import AffineFamily, Family
 from .frames import curves_of, frames
 from .lmi_radius import check_radius_size, largest_proven, prove_radius
 from .radius import stability_radius
@@ -120,7 +121,7 @@ class _Members:
         starts = [np.zeros(self.domain.size), *self.domain.extremes(64, self.search.rng)]
         if not self.regular:
             starts.insert(1, self.search.within()[0])
-        found = []
+        found: list[Failure] = []
         for x in starts:
             found += filter(None, [self.confirmed(x)])
             if found and (found[-1].size == 0 or self.clock.expired()):
@@ -134,6 +135,7 @@ class _Members:
 class GainTest:
     """Bound the gain of every member of a cell below one over its scale."""
 
+    family: Family
     name, first_budget = "subdivision", 30
 
     def __init__(self, stack: System, family: AffineFamily, region: Region, real: bool) -> None:
@@ -157,7 +159,7 @@ class GainTest:
             return largest_singular_value(values).max(axis=1) + radius
 
         def test(pieces: Pieces) -> Judgement:
-            values, radius, own, alone = _enclose(corners, pieces, min(rounding, 1e-11))
+            values, radius, own, alone = _enclose(corners, pieces, min(float(rounding), 1e-11))
             bound = gain(values, radius)
             tops = (
                 largest_singular_value(values)
@@ -250,7 +252,7 @@ def polytope_radius(
     failure = members.smallest()
     lower, certificate = 0.0, None
 
-    def prove(radius: float) -> object:
+    def prove(radius: float) -> Certificate | None:
         return prove_radius(
             vertices, region, radius, options.solver, clock.share(1 if method == "lmi" else 0.3)
         )
@@ -262,10 +264,10 @@ def polytope_radius(
     if failure is not None and failure.size == 0:
         method = "search" if failure.x.any() else "nominal"
     elif method == "lmi":
-        lower, certificate = largest_proven(prove, failure.size if failure else 1e6, rtol, clock)  # type: ignore[arg-type]
+        lower, certificate = largest_proven(prove, failure.size if failure else 1e6, rtol, clock)
     else:
         if failure is not None and not real and cheap and order <= 30:
-            certificate = prove(failure.size * (1 - 0.9 * rtol))  # type: ignore[assignment]
+            certificate = prove(failure.size * (1 - 0.9 * rtol))
             lower, method = (
                 (failure.size * (1 - 0.9 * rtol), "lmi") if certificate else (0.0, method)
             )

@@ -76,7 +76,7 @@ def stability_radius(
     if delta is not None:
         size = float(np.linalg.norm(delta, 2))
         # A little past the boundary, so that the member fails in floating point too.
-        upper = max(size, 1 / peak.value) * (1 + rtol / 4) if np.isfinite(peak.point) else size
+        upper = max(size, 1 / peak.value) * (1 + rtol / 10) if np.isfinite(peak.point) else size
         delta = delta * (upper / size) if into is None else into @ delta @ out_of * (upper / size)
         pole = region._just_outside(peak.point) if np.isfinite(peak.point) else peak.point
         witness, lower = Witness({name: delta}, pole), min(lower, size)
@@ -113,7 +113,10 @@ def _ceiling(
         if ceiling < best:
             best, method = ceiling, stage
         # On a large plant the next stage would take minutes, to gain digits that are rounding.
-        if best <= max(peak.level, peak.value * (1 + 1e-6) * (states > 100)) or clock.expired():
+        if (
+            best <= peak.value * (1 + max(0.85 * peak.rtol, 1e-6 * (states > 100)))
+            or clock.expired()
+        ):
             break
     return best, method
 

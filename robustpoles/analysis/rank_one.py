@@ -6,6 +6,7 @@ X = x x' has F(X) >= 0 and tr(A' A X) = 0. The primal drops the rank; its dual i
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from .decide import Options
 from .domain import Ball, Interval
 from .lft import LFT
 
-Terms = list[tuple[complex, Array, Array]]  # the sum of c L X R'
+Terms = Sequence[tuple[complex, Array, Array]]  # the sum of c L X R'
 
 
 class Relaxation(NamedTuple):
@@ -41,7 +42,7 @@ class Relaxation(NamedTuple):
         rows = np.eye(A.shape[1])
         (r11,), (r12,), (r22,) = (R[0] for R in leaf.lmi())
         cones = [_form(r11, r12, r22, rows[: width - k], rows[k:width])] if width > k else []
-        zeros = []
+        zeros: list[Terms] = []
         for (element, _, repeats), (w, z) in zip(row.slots, row.channels()):
             p, q = rows[width + w], reads[z]
             if isinstance(element, Interval):
@@ -50,7 +51,7 @@ class Relaxation(NamedTuple):
             else:
                 assert isinstance(element, Ball)
                 qs, ps = (M.reshape(repeats, -1, len(rows)).swapaxes(0, 1) for M in (q, p))
-                cones.append([(element.radius**2, M, M) for M in qs] + [(-1, M, M) for M in ps])
+                cones.append([*((element.radius**2, M, M) for M in qs), *((-1, M, M) for M in ps)])
             if real_parameters and (isinstance(element, Interval) or element.entries == 1):
                 zeros.append([(1, q, p), (-1, p, q)])
         return cls(A, k, cones, zeros)

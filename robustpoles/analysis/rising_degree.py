@@ -21,7 +21,7 @@ from .pencils import zeros
 
 
 def member_zeros(row: Family, x: Array) -> Array:
-    """Return the zeros of one member of the coefficients [P_d ... P_0]; infinity if it is ill-posed."""
+    """Return the zeros of one member of [P_d ... P_0]; infinity if it is ill-posed."""
     with np.errstate(all="ignore"):
         M = row.matrices(x[None])[0]
     M = M if np.iscomplex(M).any() else M.real

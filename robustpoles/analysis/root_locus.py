@@ -106,10 +106,10 @@ class Locus:
             )[0]
             noise = zonotopes.noise_at(table, point)[0] + 1e-300
 
-            def residual(y: Array, noise: float = noise) -> list[float]:
+            def residual(y: Array, noise: float = noise) -> Array:
                 den, num = self.loop.polynomials(self.domain.project(y[None]))[0]
                 value = np.polyval(den + gain * num, s) / noise
-                return [value.real, value.imag]
+                return np.array([value.real, value.imag])
 
             if not self.loop.exact:
                 widths = self.domain.widths + 1e-300
@@ -121,7 +121,7 @@ class Locus:
                     gtol=None,
                 )
                 x = self.domain.project((x + (fit.x - 1) * widths)[None])[0]
-            if self.loop.exact or np.hypot(*residual(x)) < 100:
+            if self.loop.exact or np.linalg.norm(residual(x)) < 100:
                 return Witness(self.domain.values(x), complex(s))
         return None
 
@@ -150,7 +150,7 @@ class Locus:
         return np.append(points, points.real.mean() + size * np.array([0.45j, -0.45j, -0.3]))
 
     def default_gains(self) -> Array:
-        """Return gains that take each branch to its zero or out of view, in steps that look even."""
+        """Return gains that take each branch to its zero or out of view, in even steps."""
         size = np.abs(self.landmarks - self.landmarks.real.mean()).max()
         unit, top = typical_gain(self.den, self.num), 2 * self.features[1].max(initial=0)
         for gain in unit * np.logspace(-2, 10, 60):

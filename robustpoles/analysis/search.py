@@ -131,7 +131,9 @@ class Search:
             trials = [far, here + 0.3 * (far - here)]
             trials += [self.domain.project(here + factor * pull) for factor in (2, 0.7, 0.15)]
             options, each = np.stack(trials, axis=1), np.arange(len(rows))
-            poles = self.family.poles(scale * np.vstack(options)).reshape(len(rows), 5, -1)
+            poles = self.family.poles(scale * options.reshape(-1, len(widths))).reshape(
+                len(rows), 5, -1
+            )
             found = distances(self.family, self.region, poles)
             overall = found.max(axis=2)
             gaps = np.abs(poles - pole[:, None, None])

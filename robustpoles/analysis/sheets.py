@@ -1,4 +1,4 @@
-"""The characteristic polynomial D + k N of a loop, as one affine family or as a cover by several."""
+"""The characteristic polynomial D + k N of a loop, as one affine family or a cover by several."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _MOST_SHEETS = 48
 
 
 class Sheet(NamedTuple):
-    """Tables of the denominator and the numerator. `x` has the centre, and the steps in x, as rows."""
+    """Tables of the denominator and the numerator. The rows of `x` are the centre and the steps."""
 
     D: Array
     N: Array
@@ -75,7 +75,7 @@ class Loop(NamedTuple):
         return [item[-1] for item in heap]
 
     def _cover(self, grid: Grid, cell: Cell, count: int) -> tuple[float, int, Cell, int, Sheet]:
-        """Fit an affine family on a cell, and add generators for the Bernstein bound of the rest."""
+        """Fit an affine family on a cell, with generators for the Bernstein bound of the rest."""
         domain, x = self.family.domain, grid.points(cell)
         values = self.polynomials(x).reshape(len(x), -1)
         scale, center = np.abs(values).max(axis=0) + 1e-300, cell.center(domain)

@@ -37,7 +37,7 @@ class Spectrum(NamedTuple):
             V, moved = (_packed(M, pairs) for M in (V, moved))
         with np.errstate(all="ignore"):
             W = inverses(V)
-            rounding = _sizes(W, _sizes(A, V) + np.abs(moved))
+            rounding = _sizes(W, _sizes(A, V) + np.abs(moved), squares=True)
             error = np.abs(W @ (A @ V - moved)) + EPS * rounding
             if not frobenius(W) * np.sqrt(len(A)) < 1e-3 / EPS:  # W is no inverse
                 error[:] = np.inf
@@ -59,14 +59,24 @@ class Spectrum(NamedTuple):
         return B, C
 
 
-def _sizes(L: Array, R: Array) -> Array:
-    """Bound |L| @ |R|. For large matrices single precision does, at half the cost."""
+def _sizes(L: Array, R: Array, squares: bool = False) -> Array:
+    """Return |L| @ |R|, the size of the terms of a product.
+
+    For large matrices single precision does. With `squares` R holds independent rounding errors,
+    and of many such terms twice the root of the summed squares is taken.
+    """
     L, R = np.abs(L), np.abs(R)
-    if len(L) < 150:
+    if len(L) < 50:
         return L @ R
     rows, cols = L.max(axis=1, keepdims=True) + 1e-300, R.max(axis=0) + 1e-300
-    L, R = (M.astype(np.float32) + np.float32(1e-18) for M in (L / rows, R / cols))
-    return (L @ R) * (1.001 * rows) * cols
+    L /= rows
+    R /= cols
+    L, R = (
+        np.maximum(M, 1e-9 if squares else 1e-18, dtype=np.float32, casting="same_kind")
+        for M in (L, R)
+    )
+    product = 2 * np.sqrt(L**2 @ R**2) if squares else L @ R
+    return product * (1.001 * rows) * cols
 
 
 def _packed(M: Array, pairs: Array) -> Array:

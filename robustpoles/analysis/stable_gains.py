@@ -85,12 +85,8 @@ def stable_gains(
     def safe_for(x: Array, extra: list[float]) -> Intervals:
         den, num = loop.polynomials(x[None, 1:])[0]
         known = np.append(crossings(den, num, region)[1], abs(den[0] / (num[0] or np.inf)))
-        marks = [
-            unit * np.logspace(-9, 6, 31),
-            np.outer(known[known > 0], [0.99, 1.01]).ravel(),
-            extra,
-        ]
-        marks = np.concatenate(marks)
+        beside = np.outer(known[known > 0], [0.99, 1.01]).ravel()
+        marks = np.concatenate([unit * np.logspace(-9, 6, 31), beside, extra])
         return _safe_gains(closed, x, region, marks[np.isfinite(marks) & (marks > 0)])
 
     def attempt(low: float, high: float, share: float) -> tuple[bool, Array | None]:

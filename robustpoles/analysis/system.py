@@ -47,13 +47,14 @@ class System(NamedTuple):
     def connected(self) -> System:
         """Drop the states that lie on no path from an input to an output."""
         A, B, C, D = self
-        keep = reachable(A != 0, B.any(axis=1)) & reachable(A.T != 0, C.any(axis=0))
+        keep = reachable(A != 0, B) & reachable(A.T != 0, C.T)
         return self if keep.all() else System(A[np.ix_(keep, keep)], B[keep], C[:, keep], D)
 
 
-def reachable(pattern: Array, start: Array) -> Array:
-    """Return the nodes that `start` leads to, where pattern[i, j] is an edge from j to i."""
-    seen, new = start.copy(), start
+def reachable(pattern: Array, B: Array) -> Array:
+    """Return the nodes that the inputs B lead to, where pattern[i, j] is an edge from j to i."""
+    new = np.count_nonzero(B, axis=1) > 0
+    seen = new.copy()
     while new.any() and not seen.all():
         new = pattern[:, new].any(axis=1) & ~seen
         seen |= new

@@ -140,7 +140,7 @@ def _pose_slack(
 
 
 class LmiTest:
-    """The Lyapunov tests `kinds` on the vertices of a cell. With `split`, failing ones are halved."""
+    """The Lyapunov tests `kinds` on the vertices of a cell. With `split`, it may be halved."""
 
     def __init__(
         self,

@@ -19,7 +19,7 @@ def descend(
     value, slope = function(x)
     values, H = (
         [value],
-        np.eye(len(x)) * 0.3 * max(np.linalg.norm(x), 1.0) / (np.linalg.norm(slope) or 1.0),
+        np.eye(len(x)) * 0.3 * max(float(np.linalg.norm(x)), 1.0) / (np.linalg.norm(slope) or 1.0),
     )
     yield x, value
     for _ in range(steps if np.isfinite(value) else 0):

@@ -28,7 +28,7 @@ _STALLED = 1e-4  # the relative change of the objective
 
 
 def cone_complementarity(task: Task, clock: Clock) -> Found | None:
-    """Iterate until a gain is proven, Psi has rank n, the objective stalls, or the steps run out."""
+    """Iterate until a gain is proven, Psi has rank n, the objective stalls, or steps run out."""
     history: list[dict[str, float]] = []
     for frame, speed in scalings(task):
         K, last, stride, previous = None, None, 0.0, np.inf

@@ -62,7 +62,7 @@ def design(task: Task, method: str, x: Array | None = None) -> Found:
         )
         advice += ", or raise the order" * (task.order is not None)
         raise DesignError(
-            f"no gain was found{limit}, though one may exist; {advice}. The nearest miss is in .best",
+            f"no gain was found{limit}, though one may exist; {advice}. See .best",
             "not_found",
             task.miss,
         )

@@ -39,7 +39,7 @@ def refuse_impossible(task: Task) -> None:
 
 def _fixed_mode(A: Array, B: Array, region: Region) -> complex | None:
     """Return a failing mode where [A - s I, B] loses rank to within rounding (Hautus's test)."""
-    cut = ~reachable(A != 0, B.any(axis=1))
+    cut = ~reachable(A != 0, B)
     poles = np.linalg.eigvals(A[np.ix_(cut, cut)]).astype(complex)
     for pole in poles[region._clearance(poles) <= 0]:
         return complex(pole)

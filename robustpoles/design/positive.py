@@ -21,14 +21,15 @@ from ..results.design import NearestMiss
 def _rows(low: Array, high: Array, B: Array, discrete: bool, decay: float, room: float) -> Any:
     """Return G, with G (v, Z) <= 0 for the signs and then for the stability."""
     n, identity = len(low), sparse.identity(len(low))
-    low = low - room * B.any(axis=1)[:, None]
+    driven = np.count_nonzero(B, axis=1, keepdims=True) > 0
+    low = low - room * driven
     signs = sparse.hstack(
         [
             -sparse.diags(low.ravel()) @ sparse.kron(np.ones((n, 1)), identity),
             sparse.kron(B, identity),
         ]
     )
-    needed = (discrete | ~np.eye(n, dtype=bool)) & ((low < 0) | B.any(axis=1)[:, None])
+    needed = (discrete | ~np.eye(n, dtype=bool)) & ((low < 0) | driven)
     decays = sparse.hstack(
         [sparse.csr_matrix(high - (discrete - decay) * np.eye(n)), -sparse.kron(B, np.ones((1, n)))]
     )
@@ -64,7 +65,7 @@ def positive_gain(
     )
     if _refuted(_rows(low, high, B, discrete, 0, 0), n, clock):
         raise DesignError(
-            f"no gain keeps every member {kind} and stable; dr_state_feedback does without the signs",
+            f"no gain keeps every member {kind} and stable; dr_state_feedback allows any signs",
             "impossible",
             miss,
         )
@@ -80,9 +81,13 @@ def _refuted(G: Any, n: int, clock: Clock) -> bool:
     strict = (np.arange(G.shape[0]) >= G.shape[0] - n) + G[:, :n] @ np.ones(n)
     equations = sparse.vstack([G[:, n:].T, sparse.csr_matrix(strict)])
     found = scipy.optimize.linprog(
-        np.ones(G.shape[0]), -G[:, :n].T, np.zeros(n), equations, np.eye(1, equations.shape[0], equations.shape[0] - 1)[0],
+        np.ones(G.shape[0]),
+        -G[:, :n].T,
+        np.zeros(n),
+        equations,
+        np.append(np.zeros(G.shape[1] - n), 1),
         options={"time_limit": min(clock.left, 1e9)},
-    )  # fmt: skip
+    )
     if found.status != 0:
         return False
     y = np.maximum(found.x, 0)

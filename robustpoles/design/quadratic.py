@@ -42,8 +42,8 @@ def _solve(task: Task, scaled: Scaled, blocks: bool, clock: Clock, quick: bool) 
 
 
 def _inequality(R: Array, P: Affine, moved: Affine) -> Affine:
-    """Return the form in the rows of `moved`. The first of them are A P; the others are channels."""
-    d, first = len(R) // 2, np.eye(*moved.shape)
+    """Return the form in the rows of `moved`. The first are A P, and the others channels."""
+    d, first = len(R) // 2, np.eye(moved.shape[0], moved.shape[1])
     F = kron(R[:d, :d], first @ P @ first.T) + kron(R[d:, :d], moved @ first.T).He
     values, vectors = np.linalg.eigh(R[d:, d:])
     root = vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])

@@ -23,7 +23,8 @@ def robustify(task: Task, family: AffineFamily, K0: Array) -> Found:
     dA, dB, dC, dD = System.split(family.directions[family.active], n)
     if dD.any() or (dB.any() and dC.any()):
         raise InputError(
-            "with an uncertain D, or both B and C uncertain, the closed loop is not affine; use dr_output_feedback"
+            "with an uncertain D, or both B and C uncertain, the closed loop is not affine; "
+            "use dr_output_feedback"
         )
     unit = float(np.linalg.norm(K0)) or float(
         np.linalg.norm(A) / (np.linalg.norm(B) * np.linalg.norm(C) or 1)

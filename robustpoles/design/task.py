@@ -155,7 +155,7 @@ class Task:
         self.violation(K)
 
     def probe(self, K: Array) -> bool:
-        """Search for a member that does much worse than those watched. If there is one, watch it."""
+        """Search for a member that does much worse than those watched, and watch it too."""
         known = self.violation(K)
         if not known < 0:
             return True
@@ -168,7 +168,7 @@ class Task:
         return excess > known / 2
 
     def prove(self, K: Array, method: str = "auto", share: float = 0.4) -> Verdict | None:
-        """Return the proof of the closed loop, or None. A member that fails is watched from now on."""
+        """Return the proof of the closed loop, or None. A member that fails is then watched."""
         if not (self.violation(K) < 0 and np.linalg.norm(K, 2) <= self.max_gain):
             return None
         try:

@@ -195,7 +195,7 @@ class Analyses(Members):
         region, options = self._region(region), options_of(time_limit, progress)
         if not self._domain.size == self._domain.parameters == 1:
             raise InputError(
-                "stability_interval needs a model with exactly one real parameter; use d_stability_margin"
+                "stability_interval needs exactly one real parameter; use d_stability_margin"
             )
         with options.clock:
             return decide.stability_interval(self._family, region, options)

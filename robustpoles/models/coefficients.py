@@ -53,7 +53,8 @@ def cofactor(whole: Expression, part: Expression) -> Expression | None:
 def over_one_denominator(nums: Grid, dens: Grid) -> tuple[list[Expression], Expression]:
     """Return the numerators of a row or a column, and their common denominator."""
     entries = [entry for rows in zip(nums, dens) for entry in zip(*rows)]
-    common, factors = expression("one", [1.0]), {}
+    common = expression("one", [1.0])
+    factors: dict[int, Expression] = {}
     for k in sorted(range(len(entries)), key=lambda k: -entries[k][1].shape[0]):
         den = entries[k][1]
         factor = cofactor(common, den)

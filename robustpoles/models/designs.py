@@ -52,7 +52,7 @@ class Designs(Analyses, Connections):
         ----------
         {region}
         method : {"auto", "quadratic", "slack", "cone_complementarity", "direct"}
-            "auto" climbs from cheap to strong. Only it and "direct" take regions that are not convex.
+            "auto" climbs from cheap to strong. The three LMI methods need a convex region.
         {max_gain}
         x : float or array_like, optional
             For "slack", the multiplier H1 = x H2. By default a few are tried.
@@ -229,7 +229,7 @@ class Designs(Analyses, Connections):
         )
         if not self._system_family.real:
             raise InputError(
-                "design needs real matrices; write the model in its real and imaginary parts with rp.ss"
+                "design needs real matrices; write the real and imaginary parts out with rp.ss"
             )
         bound = np.inf if max_gain is None else checks.positive("max_gain", max_gain)
         loop = partial(self._loop_family, order)
@@ -259,11 +259,11 @@ class Designs(Analyses, Connections):
     def _design(self, task: Task, found: Found) -> Design:
         loop, region, labels = self._closed(task.order, found.K), task.region, self._labels
         verdict = replace(found.verdict, _poles=partial(loop._pole_map, region, 300, None))
-        names = {
+        given = {
             "inputs": labels.states if task.order is None else labels.outputs,
             "outputs": labels.inputs,
         }
-        names = {kind: list(signals) for kind, signals in names.items() if signals}
+        names = {kind: list(signals) for kind, signals in given.items() if signals}
         before = partial(self._pole_map, region, 300, None, None)
         return Design(
             found.K, loop, verdict, *found[2:], region, task.order or 0, self.dt, names, before

@@ -160,7 +160,7 @@ def _slots(blocks: Any, shape: tuple[int, ...]) -> tuple[Slot, ...]:
         element, repeats = item if isinstance(item, tuple | list) and len(item) == 2 else (item, 1)
         if not isinstance(element, Parameter | NormBounded):
             raise InputError(
-                f"blocks must hold Parameter and NormBounded elements, not a {type(element).__name__}"
+                f"blocks must be Parameter or NormBounded, not a {type(element).__name__}"
             )
         slots.append(Slot(element._elements[0], 0, checks.count("repeats", repeats, 1)))
     return tuple(slots)

@@ -64,7 +64,7 @@ def robust_root_locus(model: Connections, controller: Any, gains: Array | None) 
 
 def _misfit(model: Connections) -> InputError:
     return InputError(
-        f"controller must take the {model.noutputs} outputs of the plant to its {model.ninputs} inputs"
+        f"controller must take the {model.noutputs} outputs to the {model.ninputs} inputs"
     )
 
 

@@ -121,7 +121,7 @@ def state_feedback(plant: Plant, K: Array) -> Plant:
 
 
 def wired(parts: list[Plant], loop: Array, into: Array, out_of: Array) -> Plant:
-    """Put plants side by side, and connect them as u = loop y + into r, with the output out_of y."""
+    """Connect plants that stand side by side as u = loop y + into r. The output is out_of y."""
     dt: TimeBase = None
     for part in parts:
         dt = checks.common_time_base(dt, part.dt)

@@ -166,7 +166,7 @@ class PolyMatrix(PolynomialModel):
         return value
 
     def _other(self, other: Any, spread: bool) -> tuple[list[Expression], TimeBase]:
-        """Read the other operand. A scalar is `spread` over all entries, or else down the diagonal."""
+        """Read the other operand. A scalar is `spread` over all entries, or the diagonal."""
         if isinstance(other, PolyMatrix):
             parts, dt = list(other._parts), checks.common_time_base(self.dt, other.dt)
         elif systems.is_system(other) or hasattr(type(other), "_plant"):

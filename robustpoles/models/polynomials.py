@@ -45,7 +45,7 @@ class PolynomialModel(UncertainModel):
         if loop is None:
             raise InputError(
                 "members of this model have a higher degree than the nominal one, so it has no "
-                "state-space form; give the leading coefficient a nominal value that is not singular"
+                "state-space form; give the leading coefficient an invertible nominal value"
             )
         family = Family.of(loop, self._domain)
         factors = [factor for monomial in self._row._terms for factor in monomial]

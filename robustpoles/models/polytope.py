@@ -71,7 +71,7 @@ class PolytopeUncertainty(UncertainModel):
             if [M.shape for M in system] != [M.shape for M in read[0]]:
                 sizes = [(len(v.A), *v.D.shape) for v in (system, read[0])]
                 raise InputError(
-                    f"the vertices differ in size: vertices[{k}] has {sizes[0]} states, outputs and "
+                    f"vertices differ in size: vertices[{k}] has {sizes[0]} states, outputs and "
                     f"inputs, and vertices[0] has {sizes[1]}"
                 )
         bases = [systems.time_base_of(item) if systems.is_system(item) else dt for item in items]
@@ -190,7 +190,8 @@ def _vertex(name: str, item: Any) -> System:
         return system
     if isinstance(item, tuple | list) and 2 <= len(item) <= 4 and checks.is_matrix(item[0]):
         checks.refuse_large(item[0], check_states)
-        return systems.arrays(*item, *[None] * (4 - len(item)), prefix=f"{name}: ")
+        A, B, C, D = [*item, None, None][:4]
+        return systems.arrays(A, B, C, D, f"{name}: ")
     checks.refuse_large(item, check_states)
     A = checks.square(name, item)
     return System(A, A[:, :0], A[:0], A[:0, :0])

@@ -14,6 +14,7 @@ from .._checks import Array, TimeBase
 from ..analysis.domain import Domain
 from ..analysis.family import Family
 from ..analysis.lft import LFT
+from ..analysis.pencils import polynomial_loop
 from ..analysis.realisation import controller_form, realise
 from ..errors import InputError
 from . import plant as wiring
@@ -85,7 +86,7 @@ class UncertainTransferFunction(UncertainModel):
 
     def _check_states_are_known(self) -> None:
         raise InputError(
-            "a transfer function has no states to feed back; use dr_output_feedback, or rp.ss(model)"
+            "a transfer function has no states to feed back; use dr_output_feedback or rp.ss(model)"
         )
 
     def _check_proper(self) -> None:
@@ -108,7 +109,7 @@ class UncertainTransferFunction(UncertainModel):
                 pass
         if any(den.nominal[0] == 0 for row in self._dens for den in row):
             raise InputError(
-                "the leading coefficient of a denominator is nominally zero; give it another nominal value"
+                "a denominator's leading coefficient is nominally zero; give it another value"
             )
         by_columns = _columns(self._nums, self._dens)
         if self.noutputs * self.ninputs > 1:
@@ -174,7 +175,7 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
             twin = self._plant.lft.part(states, states)
             if len(twin.S) < len(self._row._lft.S):
                 return twin
-        return PolynomialModel._state_matrix.func(self)
+        return polynomial_loop(self._row._lft)
 
     def _pair(self, other: Any) -> Any:
         """Return `other` as a single-channel transfer function, or None."""
@@ -365,10 +366,15 @@ def _columns(nums: Grid, dens: Grid) -> Plant:
     ]
     for i, j in np.ndindex(p, m):  # a known entry may still divide an uncertain denominator
         known[i][j] &= not any(row[j]._elements and cofactor(row[j], dens[i][j]) for row in dens)
-    A, B, C, D = realise(*(
-        [[grid[i][j].nominal if known[i][j] else np.array([fill]) for j in range(m)] for i in range(p)]
-        for grid, fill in ((nums, 0.0), (dens, 1.0))
-    ))  # fmt: skip
+    A, B, C, D = realise(
+        *(
+            [
+                [grid[i][j].nominal if known[i][j] else np.array([fill]) for j in range(m)]
+                for i in range(p)
+            ]
+            for grid, fill in ((nums, 0.0), (dens, 1.0))
+        )
+    )
     parts = [Plant(LFT.constant(np.block([[A, B], [C, D]])), len(A), (), None)]
     into, out_of = [np.eye(m)], [np.eye(p)]
     for j in range(m):

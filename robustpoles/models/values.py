@@ -39,7 +39,7 @@ def checked_values(domain: Domain, values: Any) -> dict[str, Any]:
         raise InputError(f"values must map names to values, and not be a {type(values).__name__}")
     known = set(domain.all_names) if values else set()
     balls = {ball.name: ball for ball in domain.balls}
-    checked = {}
+    checked: dict[str, Any] = {}
     for name, value in values.items():
         if name not in known:
             names = listing([repr(n) for n in domain.all_names], 12) or "none"

@@ -20,7 +20,7 @@ _SWEPT = "#c6dbef"
 
 
 class Sweep(NamedTuple):
-    """A locus: its membership test, the paths of the nominal and of extreme members, and a raster."""
+    """A locus: its membership test, the paths of nominal and extreme members, and a raster."""
 
     contains: Callable[[Array], Array]
     nominal: Array

@@ -34,10 +34,10 @@ def frame(ax: Axes, points: Array) -> None:
     points = points[np.isfinite(points)]
     points = points if len(points) else np.zeros(1)
     size = max(np.ptp(points.real), np.ptp(points.imag)) or 2 * np.abs(points).max() or 2.0
-    spans = [max(np.ptp(part), 0.4 * size) for part in (points.real, points.imag)]
-    for part, span, limit in zip((points.real, points.imag), spans, (ax.set_xlim, ax.set_ylim)):
-        middle = (part.min() + part.max()) / 2
-        limit(middle - 0.6 * span, middle + 0.6 * span)
+    middle = complex(*((part.min() + part.max()) / 2 for part in (points.real, points.imag)))
+    width, height = (0.6 * max(np.ptp(part), 0.4 * size) for part in (points.real, points.imag))
+    ax.set_xlim(middle.real - width, middle.real + width)
+    ax.set_ylim(middle.imag - height, middle.imag + height)
     ax.set_aspect("equal", adjustable="box")
     ax.axhline(0, color="0.75", linewidth=0.6, zorder=0)
     ax.axvline(0, color="0.75", linewidth=0.6, zorder=0)

@@ -53,7 +53,7 @@ def _higher_order(R11: Array, R12: Array, R22: Array) -> list[Leaf]:
     parts = [S12 + S12.conj().T, 1j * (S12 - S12.conj().T), S22]
     parts = [part / (np.linalg.norm(part) or 1) for part in parts]
     U = np.linalg.eigh(0.613 * parts[0] + 0.877 * parts[1] + 0.359 * parts[2])[1]
-    blocks = _uncoupled(sum(np.abs(U.conj().T @ part @ U) for part in parts) > 1e-12)
+    blocks = _uncoupled(np.abs(U.conj().T @ np.array(parts) @ U).sum(axis=0) > 1e-12)
     S12, S22 = (_denoised(U.conj().T @ S @ U) for S in (S12, S22))
     leaves = []
     for block in blocks:

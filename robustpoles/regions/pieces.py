@@ -85,7 +85,7 @@ class Pieces:
 
     @cached_property
     def tail(self) -> Array:
-        return np.isinf(self._raw_ends).any(axis=1)
+        return np.isinf(self._raw_ends[:, 0]) | np.isinf(self._raw_ends[:, 1])
 
     @cached_property
     def ends(self) -> Array:

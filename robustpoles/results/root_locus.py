@@ -150,4 +150,5 @@ class RobustRootLocus(Frozen):
 
     def _summary(self) -> str:
         kind = "exact" if self.exact else "outer bound"
-        return f"RobustRootLocus ({kind}): {counted(len(self.poles), 'pole')}, {counted(len(self.zeros), 'zero')}"
+        poles, zeros = counted(len(self.poles), "pole"), counted(len(self.zeros), "zero")
+        return f"RobustRootLocus ({kind}): {poles}, {zeros}"

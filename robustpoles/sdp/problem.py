@@ -66,7 +66,7 @@ class Problem:
         self.scaled.append(self._scale(F if view is None else view.conj().T @ F @ view))
 
     def require_norm(self, entries: Affine, bound: Affine) -> None:
-        """Require of `minimize` that the real `entries` have a Frobenius norm of at most `bound`."""
+        """For `minimize`, keep the Frobenius norm of the real `entries` within `bound`."""
         self.norms.append((self._scale(entries), self._scale(bound)))
 
     def _scale(self, F: Affine) -> Affine:
@@ -149,7 +149,7 @@ class Problem:
         return None
 
     def minimize(self, objective: Affine, zeros: Sequence[Affine] = ()) -> dict[str, Array] | None:
-        """Minimise the trace of `objective` where F <= 0 and `zeros` are zero. Nothing is rechecked."""
+        """Minimise the trace of `objective` where F <= 0 and `zeros` vanish, with no recheck."""
         layout = Layout(self.unknowns)
         entries = layout.matrix(self._scale(objective))[:: objective.shape[0] + 1]
         cost = np.asarray(entries.sum(axis=0)).ravel().real

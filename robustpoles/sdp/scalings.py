@@ -62,7 +62,8 @@ class Scalings:
         self.outputs = sum(block.repeats * block.cols for block in blocks)
         form: list[tuple[int, int, int, complex]] = []
         weight: list[tuple[int, int, int, complex]] = []
-        start, is_g = [], []
+        start: list[float] = []
+        is_g: list[bool] = []
         z, w, d = 0, self.outputs, 0
         for repeats, rows, cols, real in blocks:
             for entries in _hermitian_basis(repeats):

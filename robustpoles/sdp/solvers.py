@@ -74,8 +74,8 @@ def solve_conic(
 ) -> tuple[Array | None, bool]:
     """Find x with every ``reshape(M @ x + offset)`` negative semidefinite, and `zeros` zero.
 
-    Each pair in `norms` asks for |M x| <= bound x. With a `cost`, minimise it. Without, maximise the common slack over the unit ball. Return x,
-    and whether the solver claims to have converged.
+    Each pair in `norms` asks for |M x| <= bound x. With a `cost`, minimise it. Without, maximise
+    the common slack over the unit ball. Return x, and whether the solver claims to have converged.
     """
     import cvxpy as cp
 

@@ -26,7 +26,8 @@ def test_cross_sections_of_the_paper(gain, pieces, interval, area):
 
 def test_the_split_and_the_stable_gains_of_the_paper():
     locus = cases.barmish_tempo().robust_root_locus()
-    assert [len(locus.cross_section(k).components) for k in (22.59, 22.61)] == [1, 3]
+    split = 16 * np.sqrt(2)  # where the member (s + sqrt(8))^3 has its triple root
+    assert [len(locus.cross_section(split + d).components) for d in (-0.005, 0.005)] == [1, 3]
     ((low, high),) = locus.stable_gains()
     assert 0 <= low < 1e-6
     assert 96 - 1e-6 < high <= 96

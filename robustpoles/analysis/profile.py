@@ -20,7 +20,7 @@ def boundary_samples(region: Region, near: Array, real: bool, count: int = 600) 
     sizes = np.abs(near[near != 0])
     least = 1e-4 * np.median(sizes) if len(sizes) else 0.0
     near = np.where(np.abs(near.imag) < least, near.real, near)
-    far = 5j * (sizes.max(initial=region._size) or 1.0)
+    far = 3j * (sizes.max(initial=region._size) or 1.0)
     pieces = region._pieces(np.concatenate([near[: count // 6], [far, -far]]), real)
     pieces = pieces[~pieces.tail & (np.abs(pieces.middle) <= 1.5 * abs(far))]
     return pieces.split(max(4, count // max(len(pieces), 1)))

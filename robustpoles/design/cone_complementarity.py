@@ -15,11 +15,13 @@ import numpy as np
 
 from .._checks import Array
 from ..analysis.clock import Clock
+from ..analysis.frames import Frame
 from ..results.affine import Affine, block, kron
 from ..sdp.problem import Problem
 from .coordinates import Scaled, scalings
 from .polish import within_bound
-from .slack import require_vertices
+from .quadratic import quadratic
+from .slack import require_vertices, slack
 from .task import Found, Task
 
 MAX_ITERATIONS = 100
@@ -28,39 +30,53 @@ _STALLED = 1e-4  # the relative change of the objective
 
 
 def cone_complementarity(task: Task, clock: Clock) -> Found | None:
-    """Iterate until a gain is proven, Psi has rank n, the objective stalls, or steps run out."""
+    """Run from the point of least norm, and then, as that is local, from a relaxation's gain."""
     history: list[dict[str, float]] = []
-    for frame, speed in scalings(task):
-        K, last, stride, previous = None, None, 0.0, np.inf
-        for _ in range(MAX_ITERATIONS):
+    frame, speed = scalings(task)[0]
+    found = _iterate(task, frame, speed, None, clock.share(0.6), history)
+    for frame, speed in scalings(task)[1:] if found is None and not history else ():
+        found = _iterate(task, frame, speed, None, clock.share(0.6), history)
+    start = None if found else quadratic(task, clock, True) or slack(task, clock, quick=True)
+    return found if start is None else _iterate(task, frame, speed, start.K, clock, history)
+
+
+def _iterate(
+    task: Task,
+    frame: Frame,
+    speed: float,
+    start: Array | None,
+    clock: Clock,
+    history: list[dict[str, float]],
+) -> Found | None:
+    """Go on until a gain is proven, Psi has rank n, the objective stalls, or the steps run out."""
+    n, scaled = task.states, Scaled.of(task, frame, speed)
+    K = None if start is None else start @ frame.T / scaled.inputs[:, None]
+    last, stride, previous = None, 0.0, np.inf
+    for _ in range(MAX_ITERATIONS):
+        psi = None if clock.expired() else _step(task, scaled, K, clock)
+        if psi is None:
+            break
+        G, H = psi[:-n], psi[-n:]
+        K = -np.linalg.lstsq(H.T, G.T, rcond=None)[0].T
+        sigma, objective = np.append(np.linalg.svd(psi)[1], 0), float(np.sum((G + K @ H) ** 2))
+        if stride and objective > previous:  # the extrapolation overshot
+            K, stride = last, 0.0
+            continue
+        history.append({"objective": objective, "rank_gap": float(sigma[n] / sigma[n - 1])})
+        lessons = task.lessons
+        for gain in (scaled.gain(G[:, :n], H[:, :n]), scaled.gain(G, H)):
+            gain = within_bound(task, gain, clock)
+            verdict = task.prove(gain, share=0.15)
+            if verdict is not None:
+                return Found(gain, verdict, "cone_complementarity", len(history), tuple(history))
+        if not task.exact and task.lessons > lessons:  # the member that failed is a vertex now
             scaled = Scaled.of(task, frame, speed)
-            psi = None if clock.expired() else _step(task, scaled, K, clock)
-            if psi is None:
-                break
-            n = task.states
-            G, H = psi[:-n], psi[-n:]
-            K = -np.linalg.lstsq(H.T, G.T, rcond=None)[0].T
-            sigma, objective = np.append(np.linalg.svd(psi)[1], 0), float(np.sum((G + K @ H) ** 2))
-            if stride and objective > previous:  # the extrapolation overshot
-                K, stride = last, 0.0
-                continue
-            history.append({"objective": objective, "rank_gap": float(sigma[n] / sigma[n - 1])})
-            watched = task.learned[-1:].tobytes()
-            for gain in (scaled.gain(G[:, :n], H[:, :n]), scaled.gain(G, H)):
-                gain = within_bound(task, gain, clock)
-                verdict = task.prove(gain, share=0.15)
-                if verdict is not None:
-                    return Found(
-                        gain, verdict, "cone_complementarity", len(history), tuple(history)
-                    )
-            grown = not task.exact and watched != task.learned[-1:].tobytes()
-            if not grown and (
-                history[-1]["rank_gap"] <= _RANK_GAP or objective > previous * (1 - _STALLED)
-            ):
-                break
-            previous = np.inf if grown else objective
-            stride = 0.0 if last is None else min(stride + 1, 2.0)
-            K, last = K if last is None else K + stride * (K - last), K
+            K, last, stride, previous = gain @ frame.T / scaled.inputs[:, None], None, 0.0, np.inf
+            continue
+        if history[-1]["rank_gap"] <= _RANK_GAP or objective > previous * (1 - _STALLED):
+            break
+        stride, previous = 0.0 if last is None else min(stride + 1, 2.0), objective
+        K, last = K if last is None else K + stride * (K - last), K
     return None
 
 

@@ -77,11 +77,11 @@ def exchange(
         if K is None:
             return None
         K = within_bound(task, K, clock)
-        watched = task.learned[-1:].tobytes()
+        lessons = task.lessons
         verdict = task.prove(K, test) if task.exact and task.states > 8 else None
         verdict = verdict or task.prove(K)
         if verdict is not None:
             return K, verdict, turn
-        if watched == task.learned[-1:].tobytes():
+        if task.lessons == lessons:
             break
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 
 from .._checks import Array
@@ -19,16 +20,22 @@ def landscape(task: Task, modal: bool = False) -> Landscape:
     return Landscape(task.members(), task.region, units(task, modal), task.max_gain, task.clearance)
 
 
-def direct(
-    task: Task, clock: Clock, first: Array | None = None, count: int = STARTS
-) -> Found | None:
-    """Try `count` starts, several at a time if there is an executor."""
+def origins_of(task: Task) -> Iterator[tuple[Array, bool]]:
+    """Yield the starting gains, each with whether to move in modal units from it.
+
+    They do not depend on which methods ran before, so "auto" tries the same ones as "direct".
+    """
+    gains = itertools.islice(starts(task, np.random.default_rng(task.seed)), STARTS)
+    return ((K, turn % 3 == 2) for turn, K in enumerate(gains))
+
+
+def direct(task: Task, clock: Clock, origins: Iterator[tuple[Array, bool]]) -> Found | None:
+    """Try the `origins` in turn, or several at a time if there is an executor."""
     executor, steps = task.options.executor, 0
-    gains = itertools.chain([] if first is None else [first], starts(task, task.options.rng))
-    batch = 1 if executor is None else 2 * getattr(executor, "_max_workers", 4)
-    for turn in range(0, count, batch):
-        modal = [(turn + k) % 3 == 2 for k in range(batch)]
-        jobs = [(landscape(task, flag), next(gains), clock.left / 3) for flag in modal]
+    size = 1 if executor is None else 2 * getattr(executor, "_max_workers", 4)
+    while batch := list(itertools.islice(origins, size)):
+        modal = [flag for _, flag in batch]
+        jobs = [(landscape(task, flag), K, clock.left / 3) for K, flag in batch]
         if executor is None:
             results = [Landscape.enter(*job) for job in jobs]
         else:
@@ -45,11 +52,11 @@ def direct(
                 task.violation(K)
                 if distance >= 0 or clock.expired():
                     break
-                watched = len(task.learned), task.learned[-1:].tobytes()
+                lessons = task.lessons
                 verdict = None if task.probe(K) else task.prove(K)
                 if verdict is not None:
                     return Found(K, verdict, "direct", steps)
-                if watched == (len(task.learned), task.learned[-1:].tobytes()):
+                if task.lessons == lessons:
                     break
                 K, distance, taken = landscape(task, flag).enter(K, clock.left / 3)
                 steps += taken

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from .._checks import Array
@@ -9,7 +11,7 @@ from ..analysis.frames import curves_of
 from ..errors import DesignError, InputError
 from ..sdp.problem import check_size, fits
 from .cone_complementarity import cone_complementarity
-from .direct import STARTS, direct
+from .direct import STARTS, direct, origins_of
 from .obstacles import refuse_impossible
 from .polish import polished
 from .quadratic import quadratic
@@ -50,7 +52,7 @@ def design(task: Task, method: str, x: Array | None = None) -> Found:
     elif method == "cone_complementarity":
         found = cone_complementarity(task, clock)
     elif task.mask.any():
-        found = _climb(task) if method == "auto" else direct(task, clock)
+        found = _climb(task) if method == "auto" else direct(task, clock, origins_of(task))
     if found is None:
         refuse_impossible(task)
         task.violation(np.zeros(task.shape))
@@ -77,9 +79,10 @@ def _climb(task: Task) -> Found | None:
     common, separate = (convex and fits(*_size(task, flag)) for flag in (False, True))
     found = quadratic(task, clock.share(0.2), quick=True) if common else None
     found = found or (slack(task, clock.share(0.1, 3), quick=True) if separate else None)
-    found = found or direct(
-        task, clock.share(0.5), task.miss.K if task.miss.K.any() else None, STARTS // 2
-    )
+    origins = origins_of(task)
+    found = found or direct(task, clock.share(0.5), itertools.islice(origins, STARTS // 2))
+    if common and found is None:
+        found = quadratic(task, clock.share(0.3))
     if separate and found is None:
-        found = slack(task, clock.share(0.25)) or cone_complementarity(task, clock.share(0.5))
-    return found or direct(task, clock.share(0.8), task.miss.K, STARTS // 2)
+        found = slack(task, clock.share(0.25)) or cone_complementarity(task, clock.share(0.6))
+    return found or direct(task, clock.share(0.8), itertools.chain([(task.miss.K, False)], origins))

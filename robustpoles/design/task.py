@@ -66,7 +66,8 @@ class Task:
         if 1 < len(self.corners) <= 8:
             i, j = np.triu_indices(len(self.corners), 1)
             self.inner = np.vstack([self.inner, (self.corners[i] + self.corners[j]) / 2])
-        self.learned = self.inner[:0]
+        self.learned, self.seed = self.inner[:0], int(options.rng.integers(2**31))
+        self.lessons = 0  # how many members were learned, those forgotten since included
         self.nominal = System(*(M[0] for M in self.systems(self.inner[:1])))
         self.shape = self.nominal.D.T.shape
         self.mask = np.ones(self.shape, bool) if mask is None else mask
@@ -150,7 +151,7 @@ class Task:
         return worst
 
     def _learn(self, x: Array, K: Array) -> None:
-        self.learned = np.vstack([self.learned[-150:], x])
+        self.learned, self.lessons = np.vstack([self.learned[-150:], x]), self.lessons + 1
         self.violation(self.miss.K)
         self.violation(K)
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +26,7 @@ from . import systems
 from .base import UncertainModel
 from .elements import checked_interval, describe
 from .plant import Plant
+from .values import point_of
 
 
 class IntervalMatrix(UncertainModel):
@@ -47,6 +50,7 @@ class IntervalMatrix(UncertainModel):
 
     _frame: Array  # [[A, B], [C, 0]] at the nominal values
     _bounds: tuple[Array, Array]  # of the parameters
+    _known: Array | None = None  # the nominal entries that the names refer to
 
     def __init__(
         self,
@@ -74,6 +78,7 @@ class IntervalMatrix(UncertainModel):
         low, middle, high = (M.ravel()[places] for M in (low, A, high))
         domain = Domain(names, middle, low - middle, high - middle)
         self._build(EntryFamily(domain, A, places), (low, high), B, C, dt)
+        self._set(_known=A)
 
     @classmethod
     def affine(
@@ -129,6 +134,18 @@ class IntervalMatrix(UncertainModel):
         self._set(_family=family, _domain=family.domain, _frame=frame, _sizes=sizes, _bounds=bounds)
         self._set(dt=checks.time_base(dt))
 
+    def _located(self, values: Any) -> tuple[Family, Array]:
+        """An entry with equal bounds is no parameter, but may be given a value all the same."""
+        family, known = self._system_family, self._known
+        if known is None or not isinstance(values, Mapping) or not isinstance(family, EntryFamily):
+            return family, point_of(self._domain, values)
+        names, frame, rest = set(self._domain.names), family.nominal.copy(), dict(values)
+        for name in values.keys() - names:
+            found = re.fullmatch(r"a\[(\d+),(\d+)\]", str(name))
+            if found and max(i := int(found[1]), j := int(found[2])) < len(known):
+                frame[i, j] += checks.real_scalar(f"values[{name!r}]", rest.pop(name)) - known[i, j]
+        return EntryFamily(self._domain, frame, family.places), point_of(self._domain, rest)
+
     @property
     def _labels(self) -> systems.Labels:
         return systems.Labels()
@@ -165,6 +182,7 @@ class IntervalMatrix(UncertainModel):
             family = AffineFamily(self._domain, A - B @ K, family.directions)
         model = object.__new__(IntervalMatrix)
         model._build(family, self._bounds, B, C, self.dt)
+        model._set(_known=self._known)
         return model
 
     def _positive(self, options: Options) -> tuple[Task, Found]:

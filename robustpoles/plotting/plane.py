@@ -35,7 +35,8 @@ def frame(ax: Axes, points: Array) -> None:
     points = points if len(points) else np.zeros(1)
     size = max(np.ptp(points.real), np.ptp(points.imag)) or 2 * np.abs(points).max() or 2.0
     middle = complex(*((part.min() + part.max()) / 2 for part in (points.real, points.imag)))
-    width, height = (0.6 * max(np.ptp(part), 0.4 * size) for part in (points.real, points.imag))
+    width = 0.6 * max(np.ptp(points.real), size)
+    height = 0.6 * max(np.ptp(points.imag), 0.6 * size)
     ax.set_xlim(middle.real - width, middle.real + width)
     ax.set_ylim(middle.imag - height, middle.imag + height)
     ax.set_aspect("equal", adjustable="box")
@@ -84,6 +85,7 @@ def plot_poles(
     ax = axes_for(ax)
     points = np.concatenate([np.ravel(points) for _, _, points in layers])
     size = np.abs(points[np.isfinite(points)]).max(initial=0)
-    near = np.abs(outline.landmarks) <= (6 * size or np.inf)
+    near = np.abs(outline.landmarks) <= (2.5 * size or np.inf)
+    near |= np.abs(outline.landmarks) <= np.abs(outline.landmarks).min(initial=np.inf)
     frame(ax, np.concatenate([points, outline.landmarks[near]]))
     return finish(ax, title, draw_region(ax, outline) + draw_points(ax, layers))

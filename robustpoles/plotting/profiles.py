@@ -39,7 +39,7 @@ def plot_profile(profile: Profile, ax: Axes | None) -> ControlPlot:
         lines += ax.plot(*peak[:2], "D", color=FAILURE, fillstyle="none", label=peak[2])
     positions = np.concatenate([np.zeros(0), *(position for position, _ in curves)])
     sizes = np.abs(positions[positions != 0])
-    if len(sizes) and np.median(sizes) < 0.1 * sizes.max():
+    if len(sizes) and np.median(sizes) < 0.04 * sizes.max():
         ax.set_xscale(
             "symlog",
             linthresh=10

@@ -138,7 +138,7 @@ def test_names_and_time_base_survive():
             ["x"],
         )
         assert member.dt == 0.1
-    assert model.nominal.A == pytest.approx(0.8)
+    assert pytest.approx(0.8) == model.nominal.A
     assert rp.tf(1, [1, c], True).feedback(ct.tf(1, [1, 0], 0.2)).nominal.dt == 0.2
 
 
@@ -236,3 +236,10 @@ def test_bad_input_is_named(build, message):
 def test_a_huge_model_is_refused_before_it_is_copied():
     with pytest.raises(rp.LimitError, match="states"):
         rp.LFTUncertainty(scipy.sparse.identity(10**6))
+
+
+def test_every_entry_of_an_interval_matrix_has_a_name():
+    model = rp.IntervalMatrix([[-2, 1], [0, -3]], [[-1, 1], [0, -3]])
+    np.testing.assert_array_equal(model.at({"a[0,0]": -1, "a[1,0]": 5}), [[-1, 1], [5, -3]])
+    with pytest.raises(rp.InputError, match="unknown name"):
+        model.at({"a[2,0]": 1})

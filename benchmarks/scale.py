@@ -94,7 +94,7 @@ def run():
     yield Row("`import robustpoles` after `import control`", span(seconds), "", True, seconds < 0.2)
     from dask.distributed import Client
 
-    alone, serial = timed(long_search().is_d_stable, time_limit=None)
+    alone, serial = timed(long_search().is_d_stable, method="mapping", time_limit=None)
     cluster = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -104,7 +104,9 @@ def run():
     with ProcessPoolExecutor(2) as pool, Client(**cluster) as client:
         for name, executor in (("a process pool", pool), ("Dask", client.get_executor())):
             list(executor.map(width, [rp.Margin(1, 1, None, True, "")] * 8))  # the workers import
-            verdict, seconds = timed(long_search().is_d_stable, time_limit=None, executor=executor)
+            verdict, seconds = timed(
+                long_search().is_d_stable, method="mapping", time_limit=None, executor=executor
+            )
             peer = f"alone {span(serial)} ({serial / seconds:.1f}×)"
             yield Row(
                 f"a long search on {name}, 2 workers",

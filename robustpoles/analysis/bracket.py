@@ -45,7 +45,7 @@ class Bracket:
         self.whole, self.examine, self.finder, self.failure = whole, examine, finder, failure
         self.clock, self.executor = clock, executor
         self.lower, self.wall = 0.0, np.inf  # `wall` is the least scale at which a proof got stuck
-        self._stalls = 0
+        self.method, self._stalls = examine.name, 0
         self.certificate: Certificate | None = None
         self._suspect: dict[float, Pieces] = {}  # by scale, the pieces that one test leaves open
         self._paused: dict[float, list[Cell]] = {}
@@ -71,7 +71,11 @@ class Bracket:
             if not outcome.ended and scale < self.upper:
                 outcome = exhaust(outcome.open, self.examine, self.clock, budget - 1, self.executor)
         if not outcome.open:
-            self.lower, self.certificate = scale, outcome.certificate
+            self.lower, self.certificate, self.method = (
+                scale,
+                outcome.certificate,
+                self.examine.name,
+            )
         elif not outcome.ended:
             self._paused[scale] = outcome.open
         else:
@@ -124,6 +128,19 @@ class Bracket:
             ):
                 return
             budget, first = 4 * budget, False
+
+    def compete(self, rival: Examiner, gap: float) -> None:
+        """Give this examiner a round. If `rival` then halves the bracket in one cell, keep it."""
+        self.close(gap, once=True)
+        own, wall, goal = self.examine, self.wall, self.upper * (1 - gap)
+        self.examine, self._paused = rival, {}
+        while self.lower < goal < np.inf and not self.clock.expired():
+            trial = min((self.lower + self.upper) / 2, goal)
+            self.attempt(trial, 1)
+            if self.lower < trial:
+                break
+        if self.method != rival.name:
+            self.examine, self.wall, self._paused = own, wall, {}
 
     def _between(self, barrier: float) -> float:
         if self.lower == 0:

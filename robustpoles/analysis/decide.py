@@ -60,16 +60,17 @@ def check_method(family: Family, region: Region, method: str) -> None:
     elif method == "mu":
         check_mu(family)
     elif method != "auto":
-        if not family.affine:
+        if not family.affine or not family.states:
             raise InputError(
-                f"method={method!r} needs a polytope or a model that is affine in real parameters; "
+                f"method={method!r} needs a polytope or a state matrix affine in real parameters; "
                 "use method='auto'"
             )
         check_lmi(family, region, method == "slack")
 
 
 def _one_parameter(family: Family) -> bool:
-    return family.active.sum() == 1 and not any(family.repeats) and family.states <= 1000
+    alone = family.active.sum() == 1 == family.active[: family.domain.parameters].sum()
+    return bool(alone) and not any(family.repeats) and family.states <= 1000
 
 
 def _examiner(family: Family, region: Region, method: str, options: Options) -> Examiner:
@@ -98,6 +99,13 @@ def _examiner(family: Family, region: Region, method: str, options: Options) -> 
     if channels <= MAX_CHANNELS:
         return MuTest(family.essential, region)
     return SmallGainTest(family, region, options.clock.share(0.5))
+
+
+def _may_use_scalings(examine: Examiner, method: str) -> bool:
+    """On a lightly damped structure, scalings prove at once what takes the hull many cells."""
+    return (
+        method == "auto" and examine.name == "mapping" and 4 <= len(examine.family.channels) <= 40
+    )
 
 
 def _trimmed(family: Family) -> Family:
@@ -183,12 +191,18 @@ def decide(family: Family, region: Region, method: str, options: Options) -> Ver
     if failure is not None:
         return Verdict("unstable", "search", search.witness(failure))
     search.clock, examine = clock, _examiner(family, region, method, options)
-    outcome = examine(_whole(examine.family, region)(1.0), clock)
+    whole = _whole(examine.family, region)(1.0)
+    outcome = examine(whole, clock)
     if outcome.hint is not None:
         u, heights = search.climb(
             search.domain.project(outcome.hint[0][None]), np.array([outcome.hint[1]]), 1.0
         )
         outcome = outcome._replace(failing=u[0]) if heights[0] >= 0 else outcome
+    if not outcome.ended and _may_use_scalings(examine, method):
+        root = whole._replace(pieces=outcome.open[0].pieces)
+        outcome = exhaust(outcome.open, examine, clock, examine.first_budget)
+        if not outcome.ended and not MuTest(examine.family, region)(root, clock.share(0.3)).open:
+            return Verdict("stable", "mu")
     if not outcome.ended:
         outcome = exhaust(outcome.open, examine, clock, executor=options.executor)
     if not outcome.open:
@@ -226,6 +240,8 @@ def margin(family: Family, region: Region, method: str, rtol: float, options: Op
     if not endless:
         if isinstance(examine, MuTest) and gap > 0.01:  # never settle for less than the D-G bound
             bracket.close(0.01, once=True)
+        elif _may_use_scalings(examine, method):
+            bracket.compete(MuTest(examine.family, region), gap)
         bracket.close(gap)
         endless = (
             bracket.failure is None
@@ -233,16 +249,18 @@ def margin(family: Family, region: Region, method: str, rtol: float, options: Op
             and safe_beyond(family.essential, region, bracket.lower)
         )
     failure, lower = bracket.failure, np.inf if endless else bracket.lower
-    profile = getattr(examine, "profile", None)
+    profile, shown = getattr(examine, "profile", None), bracket.lower
+    if isinstance(examine, MappingTest) and failure is not None and np.isfinite(failure.pole):
+        shown = failure.size  # just past the margin, where the spread reaches half a turn
     return Margin(
         min(lower, bracket.upper),
         bracket.upper,
         None if failure is None else search.witness(failure),
         lower >= bracket.upper * (1 - rtol),
-        examine.name,
+        bracket.method,
         bracket.certificate,
         None if failure is None else search.shares(failure),
-        partial(profile, whole(bracket.lower), failure) if profile and bracket.lower else None,
+        partial(profile, whole(shown), failure) if profile and bracket.lower else None,
     )
 
 

@@ -275,7 +275,7 @@ class AffineFamily(Family):
 
     @cached_property
     def active(self) -> Array:
-        return ((self.domain.widths > 0)[: self.domain.scalars]) & self.directions.any(axis=(1, 2))
+        return ((self.domain.widths > 0) & self.directions.any(axis=(1, 2)))[: self.domain.scalars]
 
     @property
     def chunk(self) -> int:

@@ -104,7 +104,8 @@ def _clear(values: Array, radius: Array) -> tuple[Array, Array]:
         a, b = loci[:, 0], loci[:, 1]
         gap = np.hypot(np.maximum(1 - np.abs(loci.real), 0), loci.imag).min(axis=1)
         gap = np.minimum(gap, np.minimum(*(segment_distance(np.array(s), a, b) for s in (1, -1))))
-        at = np.where(a.imag * b.imag < 0, a.real - a.imag * (b - a).real / (b - a).imag, 0)
+        across = np.sign(a.imag) * np.sign(b.imag) < 0
+        at = across * (a.real - a.imag * (b - a).real / np.where(across, (b - a).imag, 1))
         proven[rows] = ((gap > discs) & (np.abs(at) < 1)).all(axis=1)
         sure = np.where(discs < 0.05 * (np.abs(at) - 1), at, 0)
         found = sure[np.arange(len(rows)), np.abs(sure).argmax(axis=1)]

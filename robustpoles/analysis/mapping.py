@@ -98,7 +98,11 @@ class MappingTest:
         if posed:
             chunk = max(1, 300_000 // len(table))
             pieces = walk(
-                pieces, hull.test, clock, chunk=chunk, budget=3000 + 100 * len(nodes)
+                pieces,
+                hull.test,
+                clock,
+                chunk=chunk,
+                budget=max(3000 + 100 * len(nodes), 400_000 // len(table)),
             ).unproven
             if not len(pieces):
                 return Outcome([])
@@ -146,7 +150,7 @@ class MappingTest:
             point = self.region._nearest(np.array([failure.pole]))
             worst = (
                 point[0],
-                float(spread(point + 1e-3j * abs(point) * np.array([-1, 1])).max()),
+                float(spread(point + 1e-3j * abs(point) * np.array([-1, 0, 1])).max()),
                 f"first failure, at {number(point[0], 4)}",
             )
         labels = (

@@ -105,7 +105,7 @@ class MuTest:
         if posed:
             chunk = min(response.chunk, self.scalings.chunk)
             pieces = walk(
-                pieces, test, clock, chunk=chunk, budget=1500 + 60 * family.states
+                pieces, test, clock, chunk=chunk, budget=12_000 + 60 * family.states
             ).unproven
             if not len(pieces):
                 return Outcome([])

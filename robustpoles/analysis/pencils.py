@@ -9,6 +9,9 @@ import scipy.linalg
 
 from .._checks import EPS, Array
 from ..errors import InputError
+from .degree import least_degree
+from .domain import Domain
+from .family import Family
 from .lft import LFT
 from .system import System
 
@@ -74,15 +77,23 @@ def _sum(first: Array, second: Array) -> Array:
     return first + second
 
 
-def _deflated(system: _Descriptor) -> _Descriptor:
-    """Solve for the states that E leaves algebraic, until E is regular (Van Dooren's staircase)."""
+def _deflated(system: _Descriptor, least: int) -> _Descriptor:
+    """Solve for the states that E leaves algebraic, until E is regular (Van Dooren's staircase).
+
+    At `least` so many states are known to be finite.
+    """
     E, A, B, C, D = system
     noise = 4 * len(E) * EPS * max(np.linalg.norm(E, 2), np.linalg.norm(A, 2))
-    while len(E):
+    while len(E) > least:
         U, sigma, _ = np.linalg.svd(E)
         rank = int(np.sum(sigma > noise))
         if rank == len(E):
             break
+        if rank < least:
+            raise InputError(
+                "the leading coefficient is singular, and the others are too badly scaled to tell "
+                "the finite zeros from the infinite ones; rescale s, or the rows and columns"
+            )
         E, A, B = (U.conj().T @ M for M in (E, A, B))
         _, sigma, Vh = np.linalg.svd(A[rank:])
         if sigma[-1] <= 8 * noise:
@@ -103,11 +114,15 @@ def _padded(coefficients: Array) -> Array:
 
 def zeros(coefficients: Array) -> Array:
     """Return the finite zeros of the determinant. Coefficients run from the highest power down."""
-    coefficients, k = _padded(coefficients), coefficients.shape[1]
+    first = int(coefficients.any(axis=(1, 2)).argmax())
+    coefficients, k = _padded(coefficients[first:]), coefficients.shape[1]
     system, unit = _linearised(coefficients, np.zeros((k, 0)), np.zeros((len(coefficients), 0, k)))
-    E, A, *_ = _deflated(system)
-    found = unit * scipy.linalg.eigvals(A, E) if len(A) else np.zeros(0, complex)
-    return found[np.isfinite(found)]
+    E, A, *_ = _deflated(system, least_degree(coefficients))
+    if not len(A):
+        return np.zeros(0, complex)
+    if k > 1 and np.isfinite(found := scipy.linalg.eigvals(A, E)).all():
+        return unit * found
+    return unit * np.linalg.eigvals(np.linalg.solve(E, A)).astype(complex)
 
 
 def fraction(coefficients: Array, inputs: Array, outputs: Array) -> System | None:
@@ -116,7 +131,7 @@ def fraction(coefficients: Array, inputs: Array, outputs: Array) -> System | Non
     `outputs` has as many coefficients as P.
     """
     system, unit = _linearised(_padded(coefficients), inputs, _padded(outputs))
-    E, A, B, C, D = _deflated(system)
+    E, A, B, C, D = _deflated(system, least_degree(_padded(coefficients)))
     A, B = np.linalg.solve(E, A), np.linalg.solve(E[None], B)
     size = np.abs(D).max(axis=0) + np.abs(C).max(axis=(0, 2), initial=0)[:, None] * np.abs(B).max(
         axis=(0, 1), initial=0
@@ -130,7 +145,7 @@ def fraction(coefficients: Array, inputs: Array, outputs: Array) -> System | Non
     return System(unit * A, unit * B[0], C[0] + C[1] @ A, D[0])
 
 
-def polynomial_loop(row: LFT) -> LFT | None:
+def polynomial_loop(row: LFT, domain: Domain) -> LFT | None:
     """Return a state matrix with the zeros of the coefficients [P_d ... P_0] as its poles.
 
     None if members can have a higher degree than the nominal one.
@@ -139,9 +154,13 @@ def polynomial_loop(row: LFT) -> LFT | None:
     count = row.shape[1] // k
     coefficients = row.N.reshape(k, count, k).swapaxes(0, 1)
     system = fraction(coefficients, -row.P, row.Q.reshape(len(row.Q), count, k).swapaxes(0, 1))
-    return (
-        None if system is None else LFT(system.A, system.B, system.C, system.D + row.S, row.slots)
-    )
+    if system is None:
+        return None
+    if len(system.A) < k * (count - 1):  # a rise too small for the test by norms still counts
+        member = Family.of(row, domain).matrices(domain.random(1, np.random.default_rng(0)))[0]
+        if least_degree(np.nan_to_num(member).reshape(k, count, k).swapaxes(0, 1)) > len(system.A):
+            return None
+    return LFT(system.A, system.B, system.C, system.D + row.S, row.slots)
 
 
 def realised_fraction(row: LFT, numerator: Array) -> LFT | None:

@@ -73,6 +73,15 @@ def stability_radius(
     G, noise = direct.at(peak.point)
     delta = gauge.perturbation(G, noise) if peak.value and np.isfinite(noise) else None
     lower, upper, witness = 1 / ceiling if ceiling else np.inf, np.inf, None
+    if (
+        real
+        and delta is not None
+        and spectrum is not None
+        and not _reaches(system, delta, spectrum, region, peak.point)
+    ):
+        peak, delta = Peak(rtol), ill_posed
+        if delta is not None:
+            peak.offer(np.array(1 / np.linalg.norm(delta, 2)), np.array(np.inf))
     if delta is not None:
         size = float(np.linalg.norm(delta, 2))
         # A little past the boundary, so that the member fails in floating point too.
@@ -83,6 +92,17 @@ def stability_radius(
     profile = partial(gain_profile, system, region, real, peak.point, peak.value)
     converged = lower >= upper * (1 - rtol)
     return Margin(lower, upper, witness, converged, method, None, {name: 1.0}, profile)
+
+
+def _reaches(
+    system: System, delta: Array, spectrum: Spectrum, region: Region, point: complex
+) -> bool:
+    """Check a real witness far out on the boundary, where G can be real only to rounding."""
+    if np.isinf(point) or abs(point) <= 100 * np.abs(spectrum.poles).max():
+        return True
+    poles = np.linalg.eigvals(system.closed(delta)).astype(complex)
+    miss = abs(region._distance(poles[np.abs(poles - point).argmin()]))
+    return bool(miss <= 1e-3 * np.abs(region._distance(spectrum.poles)).min())
 
 
 def _ceiling(

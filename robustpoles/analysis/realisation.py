@@ -8,14 +8,16 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .._checks import Array
-from .domain import Interval
+from .domain import Domain, Interval
+from .family import Family
 from .lft import LFT, Slot, block_diagonal
 from .reduction import reduced
 from .system import System, balancing
 
 Grid = Sequence[Sequence[Array]]
+_INTEGRATOR = Interval("", 0.0, 0.0, 0.0)  # 1 / s, as one more repeated element
 _CLUSTER = 5e-3  # rounding spreads a root of multiplicity five about this far
-_SHARED = 1e-9  # poles, and residues, that agree this closely count as shared
+_SHARED = 1e-11  # poles, and residues, that agree this closely count as shared
 
 
 def realise(numerators: Grid, denominators: Grid) -> System:
@@ -26,13 +28,32 @@ def realise(numerators: Grid, denominators: Grid) -> System:
     """
     shape = len(numerators), len(numerators[0])
     entries = {(i, j): (numerators[i][j], denominators[i][j]) for i, j in np.ndindex(shape)}
-    parts = {index: _companion(*entry) for index, entry in entries.items()}
-    plain = _assembled(parts, shape)
-    if len(parts) > 1 and len(plain.A):
-        shared = _by_clusters(entries, shape)
-        if len(shared.A) < len(plain.A):
-            return shared._replace(D=plain.D).balanced()
+    plain = _by_columns(entries, shape)
+    if len(entries) > 1 and len(plain.A):
+        A, B, C, D = _by_columns({(j, i): entry for (i, j), entry in entries.items()}, shape[::-1])
+        options = (
+            plain,
+            System(A.T, C.T, B.T, D.T),
+            _by_clusters(entries, shape)._replace(D=plain.D),
+        )
+        plain = min(options, key=lambda system: len(system.A))
     return plain.balanced()
+
+
+def _by_columns(
+    entries: dict[tuple[int, int], tuple[Array, Array]], shape: tuple[int, int]
+) -> System:
+    """Give the entries of a column that have one denominator the same states."""
+    groups: dict[tuple[int, bytes], System] = {}
+    for (i, j), (num, den) in entries.items():
+        A, B, C, D = _companion(num, den)
+        output, unit = np.eye(shape[0])[:, [i]], np.eye(shape[1])[[j]]
+        known = groups.get((j, A.tobytes()), System(A, B @ unit, 0 * output @ C, np.zeros(shape)))
+        groups[j, A.tobytes()] = known._replace(
+            C=known.C + output @ C, D=known.D + output @ D @ unit
+        )
+    As, Bs, Cs, Ds = zip(*groups.values())
+    return System(block_diagonal(As), np.vstack(Bs), np.hstack(Cs), np.sum(Ds, axis=0))
 
 
 def _companion(num: Array, den: Array) -> System:
@@ -70,7 +91,7 @@ def _by_clusters(
             for index, r in roots.items()
             if (own[index] == label).any()
         }
-        A, B, C = _minimal(_assembled(parts, shape), max((p.A for p in parts.values()), key=len))
+        A, B, C = _minimal(_assembled(parts, shape), list(parts.values()))
         if paired:
             A = np.block([[A.real, -A.imag], [A.imag, A.real]])
             B, C = np.vstack([B.real, B.imag]), 2 * np.hstack([C.real, -C.imag])
@@ -81,12 +102,11 @@ def _by_clusters(
 
 def _principal_part(num: Array, den: Array, roots: Array, inside: Array, center: complex) -> System:
     """Return the partial fraction of the roots `inside`, as C f(A) (sI - A)^-1 B."""
-    local = np.poly(roots[inside] - center)
-    local = local if np.iscomplexobj(center) else local.real
-    local = np.where(np.abs(local) > 1e-11 * abs(center) ** np.arange(len(local)), local, 0)
-    A, B, C, _ = _companion(np.ones(1), local)
+    local = np.poly(roots[inside])
+    A, B, C, _ = _companion(
+        np.ones(1), local.astype(complex) if np.iscomplexobj(center) else local.real
+    )
     identity = np.eye(len(A))
-    A = A + center * identity
     row = np.zeros(C.shape, complex)
     for coefficient in num / den[0]:
         row = row @ A + coefficient * C
@@ -95,18 +115,56 @@ def _principal_part(num: Array, den: Array, roots: Array, inside: Array, center:
     return System(A, B, row if np.iscomplexobj(center) else row.real, np.zeros((1, 1)))
 
 
-def _minimal(system: System, largest: Array) -> tuple[Array, Array, Array]:
-    """Remove the hidden copies, but keep all the eigenvalues of the `largest` entry."""
-    slot = Slot(Interval("1/s", 0.0, 0.0, 0.0), 0, len(system.A))
+def _kalman(system: System) -> tuple[Array, Array, Array]:
+    slot = Slot(_INTEGRATOR, 0, len(system.A))
     _, C, B, A, _ = reduced(LFT(system.D, system.C, system.B, system.A, (slot,)), _SHARED)
-    missing = len(largest) - len(A)
-    if missing <= 0:
-        return A, B, C
-    poles = np.linalg.eigvals(largest)
-    gaps = np.abs(poles[:, None] - np.linalg.eigvals(A)).min(axis=1, initial=np.inf)
-    lost = poles[np.argsort(-gaps)[:missing]]
-    A = block_diagonal([A, np.diag(lost if np.iscomplexobj(largest) else lost.real)])
-    return A, np.pad(B, ((0, missing), (0, 0))), np.pad(C, ((0, 0), (0, missing)))
+    return A, B, C
+
+
+def _minimal(system: System, entries: list[System]) -> tuple[Array, Array, Array]:
+    """Remove the hidden copies, but keep each pole that an entry's own numerator cancels."""
+    A, B, C = _kalman(system)
+    for entry in entries:
+        seen = np.linalg.eigvals(_kalman(entry)[0])
+        if len(seen) < len(entry.A):
+            hidden = np.polydiv(np.poly(entry.A), np.atleast_1d(np.poly(seen)))[0]
+            lost, kept = np.roots(hidden), np.linalg.eigvals(A)
+            if (
+                np.abs(lost[:, None] - kept).min(axis=1, initial=np.inf) > _SHARED * np.abs(lost)
+            ).any():
+                block = _companion(
+                    np.ones(1), hidden if np.iscomplexobj(entry.A) else hidden.real
+                ).A
+                A = block_diagonal([A, block])
+    extra = len(A) - len(B)
+    return A, np.pad(B, ((0, extra), (0, 0))), np.pad(C, ((0, 0), (0, extra)))
+
+
+def without_copies(lft: LFT, n: int, domain: Domain) -> tuple[LFT, int]:
+    """Remove from [[A, B], [C, D]] the states that are hidden in every member, and count the rest.
+
+    Nothing is removed if a pole would go with them that has no other copy.
+    """
+    N, P, Q, S, slots = lft
+    inner = np.block([[N[:n, :n], P[:n]], [Q[:, :n], S]])
+    sides = np.hstack([N[n:, :n], P[n:]]), np.vstack([N[:n, n:], Q[:, n:]])
+    D, P, Q, S, slots = reduced(LFT(N[n:, n:], *sides, inner, (Slot(_INTEGRATOR, 0, n), *slots)))
+    k = sum(slot.repeats for slot in slots if slot.element == _INTEGRATOR)
+    if k in (0, n):
+        return lft, n
+    N = np.block([[S[:k, :k], Q[:k]], [P[:, :k], D]])
+    sides = np.vstack([S[:k, k:], P[:, k:]]), np.hstack([S[k:, :k], Q[k:]])
+    smaller, x = LFT(N, *sides, S[k:, k:], slots[1:]), domain.random(3, np.random.default_rng(0))
+    before, after = (
+        Family.of(M.part(slice(size), slice(size)), domain).poles(x)
+        for M, size in ((lft, n), (smaller, k))
+    )
+    gaps = np.abs(before[:, :, None] - after[:, None]).min(axis=2)
+    return (
+        (smaller, k)
+        if (gaps <= 1e-7 * np.abs(before) + 1e-13 * np.abs(before).max()).all()
+        else (lft, n)
+    )
 
 
 def controller_form(rows: LFT) -> LFT:

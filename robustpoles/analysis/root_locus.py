@@ -106,23 +106,36 @@ class Locus:
             )[0]
             noise = zonotopes.noise_at(table, point)[0] + 1e-300
 
-            def residual(y: Array, noise: float = noise) -> Array:
-                den, num = self.loop.polynomials(self.domain.project(y[None]))[0]
-                value = np.polyval(den + gain * num, s) / noise
-                return np.array([value.real, value.imag])
-
             if not self.loop.exact:
-                widths = self.domain.widths + 1e-300
-                fit = scipy.optimize.least_squares(
-                    lambda u, x=x, widths=widths: residual(x + (u - 1) * widths),
-                    np.ones(len(x)),
-                    xtol=1e-15,
-                    ftol=1e-15,
-                    gtol=None,
-                )
-                x = self.domain.project((x + (fit.x - 1) * widths)[None])[0]
-            if self.loop.exact or np.linalg.norm(residual(x)) < 100:
+                x = self._solved(x, s, gain, noise)
+            if x is not None:
                 return Witness(self.domain.values(x), complex(s))
+        return None
+
+    def _solved(self, x: Array, s: complex, gain: float, noise: float) -> Any:
+        """Take Gauss-Newton steps from x to a member with the root s. None if they fail."""
+        widths, free = self.domain.widths, np.ones(len(x), bool)
+        for _ in range(30):
+            rows = self.loop.polynomials(x + np.vstack([0 * x, np.diag(1e-7 * widths)]))
+            values = np.polyval((rows[:, 0] + gain * rows[:, 1]).T, s)
+            if abs(values[0]) <= 100 * noise:
+                return x
+            slopes, weights = (values[1:] - values[0]) * 1e7, self.domain.weights
+            for _ in range(2):  # the second time, without those that the bounds hold back
+                slopes = slopes * free
+                slopes[weights] -= (
+                    free[weights] * slopes[weights].sum() / (free[weights].sum() or 1)
+                )
+                target = [-values[0].real, -values[0].imag]
+                trial = (
+                    x
+                    + widths
+                    * np.linalg.lstsq(np.array([slopes.real, slopes.imag]), target, rcond=1e-9)[0]
+                )
+                moved = self.domain.project(trial[None])[0]
+                held = (np.abs(moved - x) <= 1e-12 * widths) & (np.abs(trial - x) > 1e-12 * widths)
+                free = ~held
+            x, free = moved, np.ones(len(x), bool)
         return None
 
     @cached_property

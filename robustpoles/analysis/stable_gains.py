@@ -19,10 +19,9 @@ from .family import Family
 from .profile import boundary_samples
 from .sheets import Loop, Sheet
 from .walk import Judgement, walk
-from .zonotopes import drift, gap, noise_at, values_at
+from .zonotopes import drift, gap, merged_intervals, noise_at, values_at
 
 Intervals = list[tuple[float, float]]
-_INSETS = (1e-9, 1e-7, 1e-5, 1e-3, 3e-2)  # how far inside an end the proof is tried
 
 
 def crossings(den: Array, num: Array, region: Region) -> tuple[Array, Array]:
@@ -33,8 +32,8 @@ def crossings(den: Array, num: Array, region: Region) -> tuple[Array, Array]:
         share = np.nan_to_num(k[:, 0].imag / (k[:, 0] - k[:, 1]).imag)
         share = np.where((k[:, 1].imag == 0) & (k[:, 0].imag != 0), 1, share)
         gains = (k[:, 0] + share * (k[:, 1] - k[:, 0])).real
-    found = (k[:, 0].imag * k[:, 1].imag <= 0) & (gains > 0) & np.isfinite(gains)
-    return (pieces.start + 2 * share * pieces.half)[found], gains[found]
+    found = (np.sign(k.imag).prod(axis=1) <= 0) & (gains > 0) & np.isfinite(gains)
+    return pieces.start[found] + 2 * share[found] * pieces.half[found], gains[found]
 
 
 def typical_gain(den: Array, num: Array) -> float:
@@ -80,7 +79,6 @@ def stable_gains(
     """`closed` is the closed loop, with the gain as its first parameter and nominally zero."""
     domain, clock = closed.domain, options.clock
     unit = typical_gain(*loop.polynomials(np.zeros((1, domain.size - 1)))[0])
-    top = 1e6 * unit
 
     def safe_for(x: Array, extra: list[float]) -> Intervals:
         den, num = loop.polynomials(x[None, 1:])[0]
@@ -104,32 +102,68 @@ def stable_gains(
             verdict.witness.values
         ) + start
 
+    def safe_above(gain: float) -> bool:
+        return all(_safe_above(sheet, region, gain, clock) for sheet in sheets)
+
+    def extended(end: float, target: float, sign: int) -> float:
+        """Move a proven end towards `target`, sliver by sliver."""
+        insets = [1e-6, 1e-9] + [1e-12] * (not target and unit > 100)
+        for _ in range(12):
+            if not insets or clock.expired():
+                break
+            trial = target * (1 - sign * insets[0]) if target else insets[0] * unit
+            done, x = (
+                attempt(min(end, trial), max(end, trial), 0.1)
+                if sign * (trial - end) > 0
+                else (None, None)
+            )
+            if done is not False:
+                end, insets = trial if done else end, insets[1:]
+                continue
+            ends = (
+                []
+                if x is None
+                else [
+                    pair[sign > 0] for pair in safe_for(x, [x[0], end]) if pair[0] <= end <= pair[1]
+                ]
+            )
+            if not ends or sign * (ends[0] - trial) >= 0:
+                break
+            target = ends[0]
+        return end
+
     proven: Intervals = []
     waiting = [(low, high, 0) for low, high in safe_for(np.zeros(domain.size), [])]
     open_loop = attempt(0.0, 0.0, 0.1)[0]
     while waiting and not clock.expired():
-        low, high, level = waiting.pop()
-        inset, last = _INSETS[level], min(high, max(top * 0.1**level, 10 * low))
-        first = low * (1 + inset) if low or open_loop else inset * min(unit, last)
-        last *= 1 - inset
-        if first >= last:
+        low, high, splits = waiting.pop()
+        low = low if low > 1e-9 * unit else 0.0
+        last = min(high, 1e3 * max(unit, low))
+        inset = min(1e-3, 0.1 * (1 - low / last))
+        first, last = (
+            low * (1 + inset) if low or open_loop else inset * min(unit, last),
+            last * (1 - inset),
+        )
+        if high <= 1e-8 * unit or inset < 1e-9:
             continue
         done, x = attempt(first, last, 0.3)
-        if done:
-            endless = high == np.inf and all(
-                _safe_above(sheet, region, last, clock) for sheet in sheets
-            )
-            proven.append((float(first), np.inf if endless else float(last)))
-            continue
         parts = [] if x is None else [(max(low, a), min(high, b)) for a, b in safe_for(x, [x[0]])]
-        if x is not None and not any(a <= first and last <= b for a, b in parts):
-            waiting += [(a, b, level) for a, b in parts if a < b]
-        elif level + 1 < len(_INSETS):
-            waiting.append((low, high, level + 1))
-        elif last > 1.5 * first:
-            middle = np.sqrt(first * last)
-            waiting += [(first, middle, level - 1), (middle, last, level - 1)]
-    return sorted(proven)
+        if done:
+            first = 0.0 if first == 0 else extended(first, low, -1)
+            endless = high == np.inf and safe_above(last)
+            last = last if endless else extended(last, min(high, 1e6 * max(unit, low)), 1)
+            proven.append(
+                (first, np.inf if endless or (high == np.inf and safe_above(last)) else last)
+            )
+        elif x is not None and not any(a <= first and last <= b for a, b in parts):
+            waiting += [(a, b, splits) for a, b in parts if a < b]
+        elif splits < 3:  # the halves overlap, so that their proofs join up
+            middle = np.sqrt(max(first, 1e-3 * last) * last)
+            waiting += [
+                (low, min(1.01 * middle, high), splits + 1),
+                (max(0.99 * middle, low), high, splits + 1),
+            ]
+    return merged_intervals(proven)
 
 
 def _safe_above(sheet: Sheet, region: Region, gain: float, clock: Clock) -> bool:
@@ -142,6 +176,8 @@ def _safe_above(sheet: Sheet, region: Region, gain: float, clock: Clock) -> bool
         return False
     far = max((_no_crossing_beyond(sheet, line) for line in lines.values()), default=0.0)  # type: ignore[arg-type]
 
+    differentiates = region == Region.left_half_plane() and not sheet.N[:, -1].any()
+
     def test(pieces: Pieces) -> Judgement:
         s, r = pieces.middle, pieces.radius
         room = (
@@ -151,6 +187,9 @@ def _safe_above(sheet: Sheet, region: Region, gain: float, clock: Clock) -> bool
             [not x.closed for x in pieces.shapes]
         )[pieces.curve]
         proven = beyond | (~pieces.tail & (room > drift(sheet.N, s, r)))
+        if differentiates:  # a root then needs Re(D conj(N / s)) = 0
+            (a, b), (c, d) = (_part_bounds(table, s, r) for table in (sheet.D, sheet.N[:, :-1]))
+            proven |= ~pieces.tail & (a * c > b * d)
         return Judgement(r, proven, (room <= 0) & (r < 1e-3 * np.abs(s)) & ~pieces.tail)
 
     pieces = region._pieces(np.roots(sheet.D[0]), True)
@@ -204,3 +243,10 @@ def _product_range(first: Array, second: Array, k: int) -> Array:
     i = np.arange(max(0, k - b.shape[1] + 1), min(k + 1, a.shape[1]))
     corners = (a[:, None, i] * b[:, k - i]).reshape(4, -1)
     return np.array([corners.min(axis=0).sum(), corners.max(axis=0).sum()])
+
+
+def _part_bounds(table: Array, s: Array, radius: Array) -> tuple[Array, Array]:
+    """Bound |Re p| from below and |Im p| from above, within `radius` of each s."""
+    values, slack = values_at(table, s), drift(table, s, radius) + noise_at(table, s)
+    least = 2 * np.abs(values[:, 0].real) - np.abs(values.real).sum(axis=1) - slack
+    return np.maximum(least, 0), np.abs(values.imag).sum(axis=1) + slack

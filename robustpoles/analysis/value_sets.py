@@ -76,9 +76,9 @@ def value_set(row: Family, points: Array) -> ValueSet:
 
 def kharitonov_points(row: AffineFamily) -> Array | None:
     """Return the four x of Kharitonov's polynomials; None unless the coefficients are intervals."""
-    directions = row.directions[:, 0]
-    if not row.real or (np.count_nonzero(directions, axis=1) * row.active > 1).any():
+    directions = row.directions[:, 0] * (row.domain.widths > 0)[:, None]
+    if not row.real or (np.count_nonzero(directions, axis=1) > 1).any():
         return None
     patterns = np.array([[-1, -1, 1, 1], [1, 1, -1, -1], [1, -1, -1, 1], [-1, 1, 1, -1]])
     signs = patterns[:, np.arange(directions.shape[1])[::-1] % 4]
-    return row.domain.extreme(signs @ directions.T) * row.active
+    return row.domain.extreme(signs @ directions.T) * directions.any(axis=1)

@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 
+import numpy as np
+
 from .._checks import Array
 from ..analysis.branch import lost, submit
 from ..analysis.clock import Clock

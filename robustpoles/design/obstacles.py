@@ -18,6 +18,7 @@ def refuse_impossible(task: Task) -> None:
     """Raise if a watched member has a mode outside the region that the gain cannot move."""
     points, n = task.points[::-1][:100], task.states
     inputs, outputs = task.mask.any(axis=1), task.mask.any(axis=0)
+    masked = "" if inputs.all() and outputs.all() else " within the structure"
     for x, A, B, C, _ in zip(points, *task.systems(points)):
         sides = [("uncontrollable", A[:n, :n], B[:n, inputs])]
         sides += [("unobservable", A[:n, :n].T, C[outputs, :n].T)] * (task.order is not None)
@@ -28,8 +29,8 @@ def refuse_impossible(task: Task) -> None:
                 where = f" of the member {repr(witness).partition(' at ')[2]}" * bool(x.any())
                 violation = float(task.region._distance(np.array(mode)))
                 raise DesignError(
-                    f"the mode {number(mode)}{where} is {kind} and not inside the region, so no "
-                    "feedback can work; change the region, or add an actuator or a sensor",
+                    f"the mode {number(mode)}{where} is {kind}{masked} and not in the region, so "
+                    "no feedback can work; change the region, or add an actuator or a sensor",
                     "impossible",
                     NearestMiss(np.zeros(task.shape), violation, witness),
                 )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from .. import _checks as checks
+from .._checks import Array
 from .expression import Expression, expression
 
 Grid = Sequence[Sequence[Expression]]
@@ -50,16 +52,54 @@ def cofactor(whole: Expression, part: Expression) -> Expression | None:
     return expression("the factor", factor)
 
 
+def _quotient(divisor: Array, p: Array) -> Array:
+    return np.asarray(np.polydiv(p, divisor)[0])
+
+
+def _split(p: Expression) -> tuple[list[complex], Expression]:
+    """Return the roots that all members share, and what is left without them."""
+    terms = np.array([value for value in p._terms.values() if value.any()])
+    shared: list[complex] = []
+    rest = p
+    for root in np.roots(p.nominal):
+        sizes = np.abs(terms) @ abs(root) ** np.arange(terms.shape[1])[::-1]
+        if root.imag >= 0 and (np.abs(np.polyval(terms.T, root)) <= 1e-13 * sizes).all():
+            roots = [root, root.conjugate()] if root.imag else [root.real]
+            factor = np.poly(roots)
+            smaller = rest._mapped(partial(_quotient, factor))
+            if cofactor(rest, smaller) is not None:
+                shared, rest = shared + roots, smaller
+    return shared, rest
+
+
 def over_one_denominator(nums: Grid, dens: Grid) -> tuple[list[Expression], Expression]:
-    """Return the numerators of a row or a column, and their common denominator."""
+    """Return the numerators of a row or a column, and a common denominator of low degree."""
     entries = [entry for rows in zip(nums, dens) for entry in zip(*rows)]
-    common = expression("one", [1.0])
+    common, roots = expression("one", [1.0]), list[complex]()
+    parts: list[Expression] = []  # with the known `roots`, the factors of `common`
     factors: dict[int, Expression] = {}
     for k in sorted(range(len(entries)), key=lambda k: -entries[k][1].shape[0]):
         den = entries[k][1]
         factor = cofactor(common, den)
         if factor is None:
-            factors = {j: multiplied(other, den) for j, other in factors.items()}
-            factor, common = common, multiplied(common, den)
+            (own, rest), spare, new = _split(den), list(roots), []
+            for root in own:
+                match = next((r for r in spare if abs(r - root) <= 1e-13 * abs(root)), None)
+                if match is None:
+                    new.append(root)
+                else:
+                    spare.remove(match)
+            twin = next((x for x in parts if x.shape == rest.shape and cofactor(x, rest)), None)
+            factor = expression("the factor", np.atleast_1d(np.poly(spare)))
+            for part in parts:
+                factor = multiplied(factor, (part is twin and cofactor(part, rest)) or part)
+            growth = expression("the factor", np.atleast_1d(np.poly(new)))
+            growth = multiplied(growth, rest) if twin is None else growth
+            factors = {j: multiplied(other, growth) for j, other in factors.items()}
+            common, roots, parts = (
+                multiplied(common, growth),
+                roots + new,
+                parts + [rest] * (twin is None),
+            )
         factors[k] = factor
     return [multiplied(num, factors[k]) for k, (num, _) in enumerate(entries)], common

@@ -26,7 +26,8 @@ class Connections(Members):
     def _connectable(self) -> Plant:
         if not (self.ninputs and self.noutputs):
             raise InputError(
-                f"this {type(self).__name__} has no inputs and outputs to connect; "
+                f"this {type(self).__name__} has no inputs and outputs to connect (an LFT's "
+                "blocks may take them all); "
                 "give it B and C, build it with rp.ss, or convert a PolyMatrix with to_ss"
             )
         return self._plant
@@ -55,17 +56,11 @@ class Connections(Members):
     def __mul__(self, other: Any) -> Any:
         mine, first = self._connectable(), self._operand(other)
         first = first.shaped(mine.inputs, 1) if not checks.is_matrix(other) else first
-        return self._rebuilt(self._named(wiring.series(first, mine), first))
+        return self._rebuilt(_named(wiring.series(first, mine), mine, first))
 
     def __rmul__(self, other: Any) -> Any:
         mine, second = self._connectable(), self._operand(other)
-        return self._rebuilt(self._named(wiring.series(mine, second), second))
-
-    def _named(self, result: Plant, factor: Plant) -> Plant:
-        """Keep the signal names where the other factor is only a number."""
-        return (
-            result._replace(labels=self._labels) if factor.scalar and not factor.states else result
-        )
+        return self._rebuilt(_named(wiring.series(mine, second), mine, second))
 
     def __add__(self, other: Any) -> Any:
         return self._rebuilt(wiring.parallel(self._connectable(), self._operand(other)))
@@ -110,3 +105,11 @@ class Connections(Members):
         )
         vertices = family.matrices(domain.vertices())
         return PolytopeUncertainty._of(vertices, self.nstates, self.dt, self._labels)
+
+
+def _named(product: Plant, first: Plant, second: Plant) -> Plant:
+    """Keep the signal names of one factor where the other is only a number."""
+    for kept, other in ((first, second), (second, first)):
+        if other.scalar and not other.states and any(kept.labels):
+            return product._replace(labels=kept.labels)
+    return product

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from .. import _checks as checks
 from .._checks import Array
@@ -18,16 +19,28 @@ from ..analysis.lft import LFT
 from ..analysis.reduction import reduced
 from ..errors import InputError
 from . import systems
-from .terms import Group, Terms, collected, evaluated, lft_of, multiplied, sum_text
+from .terms import Terms, collected, evaluated, grouped, lft_of, multiplied, steadied, sum_text
 from .values import checked_values, merged, point_of
 
 _MOST_TERMS = 64  # a product of scalars with more terms than this is not multiplied out
+_ASSEMBLING = (
+    "block",
+    "concatenate",
+    "diag",
+    "dot",
+    "hstack",
+    "kron",
+    "outer",
+    "transpose",
+    "vstack",
+)
 
 
 class Expression(Frozen):
     """A number, a vector or a matrix that depends on `Parameter` and `NormBounded` elements.
 
     It comes from ``+ - * / @`` and integer powers, which act as they do on NumPy arrays.
+    ``np.block``, ``np.vstack``, ``np.kron`` and ``np.diag`` work too.
 
     Examples
     --------
@@ -122,21 +135,36 @@ class Expression(Frozen):
         return self._mapped(lambda value: value.reshape(shape), "reshaped")
 
     def _combined(self, other: Expression, bilinear: Callable[[Array, Array], Array]) -> Expression:
+        first, second = self._terms, other._terms
+        if len(first) > 1 and len(second) > 1:
+            first, second = steadied(first), steadied(second)
         pairs = (
-            (multiplied(m, n), bilinear(a, b))
-            for m, a in self._terms.items()
-            for n, b in other._terms.items()
+            (multiplied(m, n), bilinear(a, b)) for m, a in first.items() for n, b in second.items()
         )
         return Expression(collected(pairs), merged(self._elements, other._elements))
 
     def _grouped(self) -> Expression:
         """Return a scalar as a single term."""
-        terms = {m: value for m, value in self._terms.items() if value.any()}
-        if len(terms) <= 1:
-            return self
-        group, factor = Group.of(terms)
-        terms = {(): np.zeros(self.shape), ((group, 1),): np.full(self.shape, factor)}
-        return Expression(terms, self._elements)
+        return Expression(grouped(self._terms), self._elements)
+
+    def _entries(self) -> Any:
+        """Return an array of scalar expressions."""
+        entries = np.empty(self.shape, object)
+        for index in np.ndindex(self.shape):
+            entries[index] = self[index] if _size(self) > 1 else self
+        return entries
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        """Let ``np.block``, ``np.kron`` and their like work on the entries."""
+
+        def opened(item: Any) -> Any:
+            if isinstance(item, list | tuple):
+                return type(item)(map(opened, item))
+            return item._entries() if isinstance(item, Expression) else item
+
+        result = function(*opened(args), **kwargs)
+        assembling = function.__name__ in _ASSEMBLING and _holds_expressions(result)
+        return expression("the result", result) if assembling else result
 
     def __getitem__(self, index: Any) -> Expression:
         if self._rest is None:
@@ -183,6 +211,8 @@ class Expression(Frozen):
     def __mul__(self, other: Any) -> Any:
         if _is_dynamic(other):
             return self._as_model(other) * other
+        if _multiplies_as_matrix(other) and _size(self) > 1:
+            return self @ other
         first, second = self, expression("the other factor", other)
         shape = _broadcast(first, second)
         if first._rest is None and second._rest is None:
@@ -196,9 +226,13 @@ class Expression(Frozen):
         return Expression._from_lft(lft, merged(first._elements, second._elements), shape)
 
     def __rmul__(self, other: Any) -> Any:
+        if _multiplies_as_matrix(other) and _size(self) > 1:
+            return self.__rmatmul__(other)
         return other * self._as_model(other) if _is_dynamic(other) else self * other
 
-    def __matmul__(self, other: Any) -> Expression:
+    def __matmul__(self, other: Any) -> Any:
+        if _is_dynamic(other):
+            return self * other
         other = expression("the other factor", other)
         first, second = (e if e.shape else e._reshaped((1, 1)) for e in (self, other))
         if first.shape[-1] != second.shape[0]:
@@ -238,10 +272,7 @@ class Expression(Frozen):
                 raise InputError("the divisor is zero")
             return Expression({(): 1 / self._terms[()]}, ())
         if _size(self) != 1:
-            entries = np.empty(self.shape, object)
-            for index in np.ndindex(self.shape):
-                entries[index] = self[index]._reciprocal()
-            return expression("the divisor", entries)
+            return expression("the divisor", self._entries() ** -1)
         self._check_nonzero()
         if self._rest is not None:
             return Expression._from_lft(self._lft.inverse(), self._elements, self.shape)
@@ -258,9 +289,10 @@ class Expression(Frozen):
             )
 
     def _as_model(self, like: Any) -> Any:
+        from .poly_matrix import PolyMatrix
         from .transfer_function import static_gain
 
-        return static_gain(self, like)
+        return like._constant(self) if isinstance(like, PolyMatrix) else static_gain(self, like)
 
     def _text(self) -> str:
         if self._rest is None and _size(self) == 1 and len(self._terms) <= 8:
@@ -330,6 +362,10 @@ def _holds_expressions(value: Any) -> bool:
 
 def _is_dynamic(value: Any) -> bool:
     return systems.is_system(value) or hasattr(type(value), "is_d_stable")
+
+
+def _multiplies_as_matrix(value: Any) -> bool:
+    return isinstance(value, np.matrix | scipy.sparse.spmatrix) and value.shape != (1, 1)
 
 
 def _size(value: Expression) -> int:

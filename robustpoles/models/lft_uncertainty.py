@@ -64,11 +64,7 @@ class LFTUncertainty(UncertainModel):
             if not (B is None and C is None and D is None):
                 raise InputError("A is a system, so B, C and D must be left out")
             system, labels = systems.arrays_of("sys", A), systems.labels_of(A)
-            dt = (
-                checks.common_time_base(dt, systems.time_base_of(A))
-                if dt
-                else systems.time_base_of(A)
-            )
+            dt = systems.own_time_base(systems.time_base_of(A), dt)
             check_states(len(system.A))
         else:
             checks.refuse_large(A, check_states)

@@ -28,7 +28,6 @@ class Members(Frozen):
     """The members of a model. A subclass sets `dt`, and gives `_plant`."""
 
     dt: TimeBase
-    _kind = ""  # the name to print, where it is not that of the class
 
     @cached_property
     def _plant(self) -> Plant:
@@ -178,7 +177,7 @@ class Members(Frozen):
 
     def _summary(self) -> str:
         time = "continuous" if self.dt == 0 else f"dt={self.dt}"
-        heading = f"{self._kind or type(self).__name__}: {self._heading() or 'static'}, {time}"
+        heading = f"{type(self).__name__}: {self._heading() or 'static'}, {time}"
         return listing([heading, *self._lines()], 9, "\n  ")
 
 

@@ -67,6 +67,10 @@ class Plant(NamedTuple):
 
 def series(first: Plant, second: Plant) -> Plant:
     """Return second * first. A single-channel system acts on every channel of the other."""
+    if first.scalar != second.scalar:  # it commutes, and fewer copies leave none hidden
+        scalar, other = (first, second) if first.scalar else (second, first)
+        if other.inputs != other.outputs:
+            first, second = (scalar, other) if other.inputs < other.outputs else (other, scalar)
     if first.scalar:
         first = first.copies(second.inputs)
     elif second.scalar:

@@ -165,6 +165,9 @@ class PolyMatrix(PolynomialModel):
             value = value * points + coefficient
         return value
 
+    def _constant(self, value: Expression) -> PolyMatrix:
+        return PolyMatrix._of([uncertain_matrix("other", value, None, None)], self.dt)
+
     def _other(self, other: Any, spread: bool) -> tuple[list[Expression], TimeBase]:
         """Read the other operand. A scalar is `spread` over all entries, or the diagonal."""
         if isinstance(other, PolyMatrix):
@@ -184,6 +187,8 @@ class PolyMatrix(PolynomialModel):
         return parts, dt
 
     def __add__(self, other: Any) -> PolyMatrix:
+        if isinstance(other, PolyMatrix) and self.shape == (1, 1) != other.shape:
+            return other + self
         parts, dt = self._other(other, spread=True)
         short, long = sorted((parts, list(self._parts)), key=len)
         extra = len(long) - len(short)
@@ -220,6 +225,7 @@ class PolyMatrix(PolynomialModel):
         if not N or any(M.shape != N[0].shape for M in N):
             raise InputError("numerator must be a list of matrices of one shape")
         row = assembled([[part.T for part in self._parts]])._lft if left else self._row._lft
+        self._plant  # noqa: B018  (refuses members of a higher degree)
         lft = pencils.realised_fraction(row, np.array([M.T if left else M for M in N]))
         if lft is None:
             raise InputError("the matrix fraction is improper; lower the degree of the numerator")

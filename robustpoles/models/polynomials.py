@@ -39,7 +39,7 @@ class PolynomialModel(UncertainModel):
 
     @cached_property
     def _state_matrix(self) -> LFT | None:
-        return polynomial_loop(self._row._lft)
+        return polynomial_loop(self._row._lft, self._domain)
 
     def _from_loop(self, loop: LFT | None) -> Family:
         if loop is None:
@@ -81,7 +81,9 @@ class PolynomialModel(UncertainModel):
     def _inverted(self, region: Region) -> Family | None:
         disc = rising_degree.outside_of(region)
         loop = (
-            None if disc is None else polynomial_loop(rising_degree.inverted(self._row._lft, disc))
+            None
+            if disc is None
+            else polynomial_loop(rising_degree.inverted(self._row._lft, disc), self._domain)
         )
         nominal_inside = loop is not None and np.all(region.contains(self.poles()))
         return self._from_loop(loop) if nominal_inside else None

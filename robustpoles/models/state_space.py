@@ -65,6 +65,7 @@ def ss(
         if B is not None or C is not None:
             raise InputError("A is a system, so B and C must be left out")
         plant = Plant.of("A", A)
+        plant = plant._replace(dt=systems.own_time_base(plant.dt, dt))
     else:
         checks.refuse_large(A, check_states)
         A = uncertain_matrix("A", A, None, None)

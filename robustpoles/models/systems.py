@@ -87,6 +87,11 @@ def time_base_of(sys: Any) -> TimeBase:
     return 0 if isinstance(sys, scipy.signal.lti) else checks.time_base(sys.dt)
 
 
+def own_time_base(own: TimeBase, given: Any) -> TimeBase:
+    """Return a system's time base. A `dt` that is given beside it must agree."""
+    return checks.common_time_base(own, given) if checks.time_base(given) else own
+
+
 def labels_of(sys: Any) -> Labels:
     if not isinstance(sys, control.InputOutputSystem):
         return Labels()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,6 +26,8 @@ class Group(NamedTuple):
         """Return the group, and the factor that was taken out so that its multiples share it."""
         ordered = sorted(terms.items(), key=lambda item: text_of(item[0]))
         factor = ordered[-1][1].item()
+        if np.abs(evaluated(terms, _nominal)) < 1e-3 * abs(ordered[0][1]):
+            factor = 1.0  # dividing would round the terms that cancel
         items = tuple((monomial, value.item() / factor) for monomial, value in ordered)
         return cls(f"({sum_text(items, 17)})", items), factor
 
@@ -36,6 +39,16 @@ class Group(NamedTuple):
 Atom: TypeAlias = Interval | Ball | Group
 Monomial: TypeAlias = tuple[tuple[Atom, int], ...]
 Terms: TypeAlias = dict[Monomial, Array]
+
+
+def _nominal(element: Interval | Ball) -> complex:
+    return element.nominal if isinstance(element, Interval) else 0.0
+
+
+def _end(end: int, element: Interval | Ball) -> complex:
+    if isinstance(element, Interval):
+        return (element.low, element.high)[end]
+    return (2 * end - 1) * element.radius
 
 
 def text_of(monomial: Monomial) -> str:
@@ -77,6 +90,41 @@ def evaluated(terms: Terms, value_of: Callable[[Interval | Ball], complex]) -> A
             value = value * np.asarray(base) ** float(power)
         total = total + value
     return total
+
+
+def grouped(terms: Terms) -> Terms:
+    """Return a scalar as a single term."""
+    shape, present = terms[()].shape, {m: value for m, value in terms.items() if value.any()}
+    if len(present) <= 1:
+        return terms
+    group, factor = Group.of(present)
+    return {(): np.zeros(shape), ((group, 1),): np.full(shape, factor)}
+
+
+def steadied(terms: Terms) -> Terms:
+    """Return a factor in a form whose terms do not cancel, as those of k - 1e9 would.
+
+    Multiplied out, such a factor loses its digits once more with each power.
+    """
+    values, sizes = [], []
+    with np.errstate(all="ignore"):
+        for end in (0, 1):
+            parts = [evaluated({m: v}, partial(_end, end)) for m, v in terms.items()]
+            values.append(np.abs(np.sum(parts, axis=0)))
+            sizes.append(np.abs(parts).sum(axis=0))
+    if not (np.max(sizes, axis=0) > 100 * np.max(values, axis=0)).any():
+        return terms
+    if terms[()].size == 1:
+        return grouped(terms)
+    rest = np.zeros(terms[()].shape)
+    entries: Terms = {(): rest}
+    for index in np.ndindex(rest.shape):
+        for monomial, value in grouped({m: np.array(v[index]) for m, v in terms.items()}).items():
+            entries[monomial] = entries.get(monomial, rest).astype(
+                np.result_type(value, *terms.values())
+            )
+            entries[monomial][index] = value
+    return entries
 
 
 def lft_of(terms: Terms) -> LFT:

@@ -15,18 +15,19 @@ from ..analysis.domain import Domain
 from ..analysis.family import Family
 from ..analysis.lft import LFT
 from ..analysis.pencils import polynomial_loop
-from ..analysis.realisation import controller_form, realise
+from ..analysis.realisation import realise
 from ..errors import InputError
 from . import plant as wiring
 from . import systems
 from .base import UncertainModel
-from .coefficients import Grid, added, cofactor, multiplied, padded, trimmed
+from .coefficients import Grid, added, multiplied, trimmed
 from .expression import Expression, assembled, expression
 from .plant import Plant
 from .polynomials import PolynomialModel
 from .shared_docs import documented
 from .state_space import UncertainStateSpace
 from .systems import Labels
+from .transfer_matrix import realised
 from .values import merged, point_of
 
 
@@ -59,6 +60,14 @@ class UncertainTransferFunction(UncertainModel):
         model._set(
             _nums=nums, _dens=dens, dt=dt, _names=[labels._replace(states=None)], _recipe=recipe
         )
+        if shape != (1, 1):  # as in python-control, an entry that is zero has no poles
+            one = expression("one", [1.0])
+            model._set(
+                _dens=[
+                    [d if n._support.any() else one for n, d in zip(*rows)]
+                    for rows in zip(nums, dens)
+                ]
+            )
         model._set(_domain=Domain.of(elements), _own_elements=elements)
         if shape == (1, 1):
             model._set(_row=dens[0][0]._reshaped((1, -1)))
@@ -111,12 +120,8 @@ class UncertainTransferFunction(UncertainModel):
             raise InputError(
                 "a denominator's leading coefficient is nominally zero; give it another value"
             )
-        by_columns = _columns(self._nums, self._dens)
-        if self.noutputs * self.ninputs > 1:
-            by_rows = _columns(*(list(zip(*grid)) for grid in (self._nums, self._dens)))
-            if by_rows.states < by_columns.states:
-                by_columns = by_rows._replace(lft=by_rows.lft.transposed())
-        return by_columns._replace(elements=self._elements, dt=self.dt, labels=self._labels)
+        plant = realised(self._nums, self._dens)
+        return plant._replace(elements=self._elements, dt=self.dt, labels=self._labels)
 
     def _located(self, values: Any) -> tuple[Family, Array]:
         return self._coefficients, point_of(self._domain, values)
@@ -165,8 +170,6 @@ class UncertainTransferFunction(UncertainModel):
 class _SingleChannel(PolynomialModel, UncertainTransferFunction):
     """One input and one output. It is analysed, and connected, by its polynomials."""
 
-    _kind = "UncertainTransferFunction"
-
     @cached_property
     def _state_matrix(self) -> LFT | None:
         self._check_proper()
@@ -175,7 +178,7 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
             twin = self._plant.lft.part(states, states)
             if len(twin.S) < len(self._row._lft.S):
                 return twin
-        return polynomial_loop(self._row._lft)
+        return polynomial_loop(self._row._lft, self._domain)
 
     def _pair(self, other: Any) -> Any:
         """Return `other` as a single-channel transfer function, or None."""
@@ -275,6 +278,9 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
         return (self**-1).__rmul__(other)
 
 
+_SingleChannel.__name__ = "UncertainTransferFunction"  # in summaries and in messages
+
+
 @documented
 def tf(
     num: Any,
@@ -290,7 +296,8 @@ def tf(
     ----------
     num, den : array_like or expression
         Coefficients from the highest power down; for several channels, nested lists of them by
-        output and input. A transfer function, given alone, is converted.
+        output and input. A transfer function, given alone, is converted. ``tf("s")`` and
+        ``tf("z")`` give the variable, which unlike python-control's divides by uncertain terms.
     dt : float, True or None
         0 is continuous time.
     inputs, outputs : list of str, optional
@@ -303,8 +310,12 @@ def tf(
     array([-5.+0.j, -4.+0.j])
     """
     labels = Labels()
-    if systems.is_transfer_function(num) and den is None:
-        dt, labels = systems.time_base_of(num), systems.labels_of(num)
+    if isinstance(num, str) and num in ("s", "z") and den is None:
+        num, den, dt = [1, 0], 1, (dt or True) if num == "z" else 0
+    elif isinstance(num, UncertainTransferFunction) and den is None:
+        dt, labels, den, num = systems.own_time_base(num.dt, dt), num._labels, num._dens, num._nums
+    elif systems.is_transfer_function(num) and den is None:
+        dt, labels = systems.own_time_base(systems.time_base_of(num), dt), systems.labels_of(num)
         num, den = systems.polynomials_of("num", num)
     elif den is None:
         raise InputError("give num and den, or one transfer function; for state space use rp.ss")
@@ -356,39 +367,3 @@ def _grid(name: str, value: Any) -> list[list[Expression]]:
     if nested(value) and all(map(nested, value)) and any(nested(p) for row in value for p in row):
         return [[polynomial(p) for p in row] for row in value]
     return [[polynomial(value)]]
-
-
-def _columns(nums: Grid, dens: Grid) -> Plant:
-    """Realise once each denominator of a column, with its divisors. Known entries go together."""
-    p, m = len(nums), len(nums[0])
-    known = [
-        [not (nums[i][j]._elements or dens[i][j]._elements) for j in range(m)] for i in range(p)
-    ]
-    for i, j in np.ndindex(p, m):  # a known entry may still divide an uncertain denominator
-        known[i][j] &= not any(row[j]._elements and cofactor(row[j], dens[i][j]) for row in dens)
-    A, B, C, D = realise(
-        *(
-            [
-                [grid[i][j].nominal if known[i][j] else np.array([fill]) for j in range(m)]
-                for i in range(p)
-            ]
-            for grid, fill in ((nums, 0.0), (dens, 1.0))
-        )
-    )
-    parts = [Plant(LFT.constant(np.block([[A, B], [C, D]])), len(A), (), None)]
-    into, out_of = [np.eye(m)], [np.eye(p)]
-    for j in range(m):
-        rows = [i for i in range(p) if not known[i][j]]
-        while rows:
-            den = max((dens[i][j] for i in rows), key=lambda x: x.shape)
-            same = {i: w for i in rows if (w := cofactor(den, dens[i][j])) is not None}
-            lines = [den, *(multiplied(nums[i][j], factor) for i, factor in same.items())]
-            stack = assembled([[padded(x, den.shape[0])._reshaped((1, -1))] for x in lines])
-            parts.append(
-                Plant(controller_form(stack._lft), den.shape[0] - 1, stack._elements, None)
-            )
-            into.append(np.eye(m)[[j]])
-            out_of.append(np.eye(p)[:, list(same)])
-            rows = [i for i in rows if i not in same]
-    inputs, outputs = np.vstack(into), np.hstack(out_of)
-    return wiring.wired(parts, np.zeros((len(inputs), outputs.shape[1])), inputs, outputs)

@@ -31,7 +31,17 @@ def finish(ax: Axes, title: str, artists: list[Any]) -> control.ControlPlot:
     ax.set_title(textwrap.fill(title, 70, max_lines=2), fontsize="medium", parse_math=False)
     legend = None
     if ax.get_legend_handles_labels()[0]:
-        legend = ax.legend(fontsize="small", loc="best", framealpha=0.85)
+        place: dict[str, Any] = {"loc": "best", "framealpha": 0.85}
+        if (
+            getattr(ax.figure, "get_layout_engine", lambda: None)() is not None
+        ):  # it makes room below
+            place = {
+                "loc": "upper center",
+                "bbox_to_anchor": (0.5, -0.13),
+                "ncols": 3,
+                "frameon": False,
+            }
+        legend = ax.legend(fontsize="small", **place)
         for text in legend.get_texts():
             text.set_parse_math(False)
     lines = np.empty((1, 1), dtype=object)

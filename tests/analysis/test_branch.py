@@ -42,8 +42,8 @@ class Dying(ProcessPoolExecutor):
 
 
 def check_all_searches(executor):
-    assert valley(1e-3).is_d_stable(executor=executor)
-    assert valley(-1e-9).is_d_stable(executor=executor).status == "unstable"
+    assert valley(1e-3).is_d_stable(method="mapping", executor=executor)
+    assert valley(-1e-9).is_d_stable(method="mapping", executor=executor).status == "unstable"
     model = cases.random_mixed(np.random.default_rng(3), 4, 3, 0)[1]
     overlap(
         model.d_stability_margin(method="mu", rtol=0.01, executor=executor), model.mapping_margin()
@@ -70,13 +70,13 @@ def test_a_dask_cluster():
 
 def test_a_lost_task_is_done_again():
     with Counting(losses=2) as executor:
-        assert valley(1e-3).is_d_stable(executor=executor)
+        assert valley(1e-3).is_d_stable(method="mapping", executor=executor)
     assert executor.tasks > 2
 
 
 def test_workers_that_keep_failing_give_an_error():
     for executor in (Counting(losses=10**6), Dying(1, SPAWN)):
         with executor, pytest.raises(rp.RobustPolesError, match="worker"):
-            valley(1e-3).is_d_stable(executor=executor)
+            valley(1e-3).is_d_stable(method="mapping", executor=executor)
     with Counting(losses=10**6) as executor, pytest.raises(rp.RobustPolesError, match="worker"):
         cases.helicopter().dr_output_feedback(executor=executor)

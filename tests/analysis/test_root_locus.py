@@ -200,3 +200,23 @@ def test_bad_loops_are_refused():
         plant.robust_root_locus(ct.tf([1, 0, 0, 0, 1], 1))
     with pytest.raises(rp.InputError, match="time bases"):
         plant.robust_root_locus(ct.tf(1, [1, 0.5], 0.1))
+
+
+def test_an_integrator_leaves_one_interval_from_zero():
+    a, k = rp.Parameter("a", 1, percent=20), rp.Parameter("k", 1, bounds=(0.5, 2))
+    J, b, K, r, L = (
+        rp.Parameter(n, v, percent=10) for n, v in zip("JbKRL", (3.2e-6, 3.5e-6, 0.027, 4, 2.75e-6))
+    )
+    motor = rp.ss([[0, 1, 0], [0, -b / J, K / J], [0, -K / L, -r / L]], [0, 0, 1 / L], [1, 0, 0])
+    for plant in (rp.tf([0.1 * k, 0.08], [1, -1 - 0.6 * a, 0.6 * a], 0.1), motor):
+        ((low, high),) = plant.robust_root_locus().stable_gains()
+        assert low < 1e-8 * high
+        assert plant.feedback(high).d_stability_margin().upper == pytest.approx(1, abs=1e-4)
+    assert rp.tf([1, 0], [1, a, k]).robust_root_locus().stable_gains() == [(0, np.inf)]
+
+
+def test_witnesses_of_an_outer_set_on_the_real_axis():
+    plant = rp.ss(-rp.Parameter("a", 1, percent=20), rp.Parameter("k", 1, bounds=(0.5, 2)), 1)
+    section = plant.robust_root_locus().cross_section(1)
+    for s in np.linspace(-3.2, -1.3, 20):
+        assert roots(plant, section.witness(s).values, 1) == pytest.approx(s)

@@ -99,19 +99,12 @@ def test_parameters_that_all_reach_zero_together():
 
 
 def test_a_chain_of_masses():
-    m, c, k = (
-        [P(f"{name}{i}", value, percent=10) for i in range(3)]
-        for name, value in zip("mck", (1, 0.1, 2))
-    )
-    links = np.eye(3) - np.eye(3, k=-1)
-    inverse = np.diag([1 / x for x in m])
-    A = np.block(
-        [
-            [np.zeros((3, 3)), np.eye(3)],
-            [-inverse @ links.T @ np.diag(k) @ links, -inverse @ links.T @ np.diag(c) @ links],
-        ]
-    )
-    holds(rp.ss(A).d_stability_margin(rtol=0.45), 10, 0.45, 1e-5)
+    m, c, k = ([P(f"{x}{i}", v, percent=10) for i in range(2)] for x, v in zip("mck", (1, 0.3, 2)))
+    links, inverse = np.eye(2) - np.eye(2, k=-1), np.diag([1 / x for x in m])
+    forces = [-inverse @ links.T @ np.diag(values) @ links for values in (k, c)]
+    model = rp.ss(np.block([[np.zeros((2, 2)), np.eye(2)], forces]))
+    assert {count for _, count in model.to_lft().blocks} == {1}
+    holds(model.d_stability_margin(rtol=0.3), 10, 0.3, 1e-5)
 
 
 def test_numpy_assembles_expressions():

@@ -93,7 +93,7 @@ def _spread(
     cells: list[Cell], examine: Examiner, clock: Clock, budget: float, executor: futures.Executor
 ) -> Outcome:
     """Hand out cells to workers. Those of a task that is lost are handed out again."""
-    most = 2 * getattr(executor, "_max_workers", 4)
+    most = 2 * workers(executor)
     waiting, failures = list(cells), 0
     running: dict[futures.Future, list[Cell]] = {}
     last = Outcome([])
@@ -119,6 +119,12 @@ def _spread(
         for future in running:
             future.cancel()
     return last._replace(open=waiting + [cell for share in running.values() for cell in share])
+
+
+def workers(executor: futures.Executor) -> int:
+    """Return how many tasks run at once. The interface does not say, but pools and Dask do."""
+    threads: dict[str, int] = getattr(getattr(executor, "_client", None), "nthreads", dict)()
+    return sum(threads.values()) or getattr(executor, "_max_workers", 4)
 
 
 def submit(executor: futures.Executor, function: Any, *arguments: Any) -> futures.Future:

@@ -11,6 +11,8 @@ from .._checks import Array
 from ..regions.pieces import Pieces
 from .domain import Domain
 
+_NOWHERE = Pieces.cover((), np.zeros(0))
+
 
 class Cell(NamedTuple):
     """Deviations from `low` to `high`, and in the hull of the rows of `corners`.
@@ -26,7 +28,7 @@ class Cell(NamedTuple):
     depth: int = 0
 
     @classmethod
-    def whole(cls, domain: Domain, scale: float, pieces: Pieces) -> Cell:
+    def whole(cls, domain: Domain, scale: float = 1.0, pieces: Pieces = _NOWHERE) -> Cell:
         corners = np.eye(domain.corners) - 1 / (domain.corners or 1)
         return cls(scale * domain.low, scale * domain.high, scale * corners, scale, pieces)
 

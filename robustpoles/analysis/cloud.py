@@ -6,8 +6,8 @@ import numpy as np
 
 from ..regions.region import Region
 from ..results.pole_map import PoleMap
+from .choice import searched
 from .clock import Clock
-from .decide import searched
 from .family import Family
 from .search import Search
 

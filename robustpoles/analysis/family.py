@@ -119,6 +119,11 @@ class Family:
         sizes = np.array([(1, 1)] * len(self.channels) + shapes, int).reshape(-1, 2)
         return np.arange(len(sizes)).repeat(sizes[:, 0]), np.arange(len(sizes)).repeat(sizes[:, 1])
 
+    def block_sizes(self, reach: Array, scale: float = 1.0) -> Array:
+        """Return the norm of each block, where the real numbers go as far as `reach`."""
+        radii = np.repeat([ball.radius for ball in self.domain.balls], self.repeats or 0)
+        return np.append(reach[self.channels], scale * radii)
+
     def deltas(self, x: Array) -> Array:
         blocks = [M for M, n in zip(self.domain.blocks(x), self.repeats) for _ in range(n)]
         delta = np.zeros((len(x), *self.system.D.T.shape), np.result_type(x, *blocks))

@@ -20,10 +20,7 @@ def unit_loop(family: Family, cell: Cell, region: Region) -> tuple[System, Respo
         A, B, C, D = family.about(cell.center(domain)).balanced()
     except (np.linalg.LinAlgError, ValueError):
         return None
-    radii = [
-        cell.scale * ball.radius for ball, n in zip(domain.balls, family.repeats) for _ in range(n)
-    ]
-    sizes = np.append(cell.reach(domain)[family.channels], radii) * (1 + 4 * EPS)
+    sizes = family.block_sizes(cell.reach(domain), cell.scale) * (1 + 4 * EPS)
     w, z = family.owners()
     system = System(A, B * sizes[w], C, D * sizes[w])
     spectrum = Spectrum.of(A) if len(A) else None

@@ -18,9 +18,9 @@ from ..results.certificate import Certificate
 from ..results.margin import Margin
 from ..results.witness import Witness
 from ..sdp.problem import Problem, check_size
-from .decide import Options
 from .domain import Domain
 from .family import AffineFamily
+from .options import Options
 from .search import Search
 from .spectrum import failing_pole
 from .system import largest_singular_value

@@ -17,9 +17,9 @@ from ..regions.tree import Leaf
 from ..results.affine import Affine
 from ..results.certificate import Certificate
 from ..sdp.problem import Problem, check_size
-from .decide import Options
 from .domain import Ball, Interval
 from .lft import LFT
+from .options import Options
 
 Terms = Sequence[tuple[complex, Array, Array]]  # the sum of c L X R'
 

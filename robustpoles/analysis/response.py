@@ -58,11 +58,12 @@ class ModalResponse:
 
     def enclose(self, pieces: Pieces) -> Enclosure:
         # The line through the end values misses 1 / (s - p) by (s-a)(s-b) / ((a-p)(b-p)(s-p)).
-        terms = 1 / (pieces.ends[:, :, None] - self.poles)
-        values = terms.reshape(-1, len(self.poles)) @ self.residues
-        values = values.reshape(len(pieces), 2, *self.D.shape) + self.D
+        points, where = np.unique(pieces.ends, return_inverse=True)  # neighbours share an end
+        terms, where = 1 / (points[:, None] - self.poles), where.reshape(-1, 2)
+        values = (terms @ self.residues)[where].reshape(len(pieces), 2, *self.D.shape) + self.D
+        sizes = np.abs(terms)
         near = 1 / pieces.distance(self.poles)
-        slopes = np.abs(terms[:, 0] * terms[:, 1]) * self.weights
+        slopes = sizes[where[:, 0]] * sizes[where[:, 1]] * self.weights
         remainder = pieces.bulge * slopes.sum(axis=1)
         remainder += pieces.radius**2 * np.einsum("kn,kn->k", slopes, near)
         points = pieces.ends

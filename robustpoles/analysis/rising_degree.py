@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..regions.region import Region
 from ..regions.shapes import Disc
 from ..results.witness import Witness
-from .decide import Options
 from .family import Family
 from .lft import LFT
+from .options import Options
 from .pencils import zeros
 
 

@@ -15,8 +15,8 @@ from ..results.cross_section import Component
 from ..results.witness import Witness
 from . import gain_sets, zonotopes
 from .clock import Clock
-from .decide import Options
 from .family import Family
+from .options import Options
 from .outlines import components
 from .sheets import Loop
 from .stable_gains import crossings, stable_gains, typical_gain

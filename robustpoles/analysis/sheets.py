@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import EPS, Array, within
-from ..regions.region import Region
 from .bernstein import Grid, grid_size
 from .cells import Cell
 from .family import Family
@@ -51,7 +50,7 @@ class Loop(NamedTuple):
     def sheets(self) -> list[Sheet]:
         """Return affine families whose union holds every member."""
         domain = self.family.domain
-        cell = Cell.whole(domain, 1.0, Region.unit_disc()._pieces(np.zeros(0), False))
+        cell = Cell.whole(domain)
         if self.exact:
             steps = np.diag(domain.widths / 2)[self.family.active]
             x = np.vstack([cell.center(domain), steps])

@@ -39,8 +39,7 @@ class SmallGainTest:
             loop = System(family.nominal * similar, size * identity, identity, 0 * identity)
         else:
             A, B, C, D = family.system
-            radii = [ball.radius for ball, n in zip(domain.balls, family.repeats) for _ in range(n)]
-            sizes = np.append(reach[family.channels], radii)[family.owners()[0]]
+            sizes = family.block_sizes(reach)[family.owners()[0]]
             loop = System(A, B * sizes, C, D * sizes)
         self.limit = stability_radius(loop, region, "", False, False, 1e-4, clock).lower * (
             1 - 1e-9

@@ -30,11 +30,17 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, A: Array) -> Spectrum:
-        poles, V = np.linalg.eigh(A) if np.array_equal(A, A.conj().T) else np.linalg.eig(A)
-        pairs = np.flatnonzero(poles.imag > 0) if np.isrealobj(A) else np.zeros(0, int)
-        moved = V * poles
-        if len(pairs):
-            V, moved = (_packed(M, pairs) for M in (V, moved))
+        pairs = np.zeros(0, int)
+        if np.array_equal(A[0], A[:, 0].conj()) and np.array_equal(A, A.conj().T):
+            poles, V = np.linalg.eigh(A)
+        elif np.iscomplexobj(A):
+            poles, V = np.linalg.eig(A)
+        else:
+            poles, V = _real_eig(A)
+            pairs = np.flatnonzero(poles.imag > 0)
+        moved = V * (poles if np.iscomplexobj(V) else poles.real)
+        moved[:, pairs] -= V[:, pairs + 1] * poles[pairs].imag
+        moved[:, pairs + 1] += V[:, pairs] * poles[pairs].imag
         with np.errstate(all="ignore"):
             W = inverses(V)
             rounding = _sizes(W, _sizes(A, V) + np.abs(moved), squares=True)
@@ -42,8 +48,11 @@ class Spectrum(NamedTuple):
             if not frobenius(W) * np.sqrt(len(A)) < 1e-3 / EPS:  # W is no inverse
                 error[:] = np.inf
         if len(pairs):  # a unitary change within each pair mixes its two rows and columns
-            error[pairs] = error[pairs + 1] = (error[pairs] + error[pairs + 1]) / 2
-            error[:, pairs] = error[:, pairs + 1] = error[:, pairs] + error[:, pairs + 1]
+            partner = np.arange(len(A))
+            partner[pairs], partner[pairs + 1] = pairs + 1, pairs
+            error += error[partner]
+            error += error[:, partner]
+            error *= np.where(partner == np.arange(len(A)), 0.25, 0.5)
         return cls(poles.astype(complex), V, W, pairs, error)
 
     @property
@@ -79,10 +88,17 @@ def _sizes(L: Array, R: Array, squares: bool = False) -> Array:
     return product * (1.001 * rows) * cols
 
 
-def _packed(M: Array, pairs: Array) -> Array:
-    packed = M.real.copy()
-    packed[:, pairs + 1] = M.imag[:, pairs]
-    return packed
+def _real_eig(A: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues, and the eigenvectors in LAPACK's own real form."""
+    if not np.isfinite(A).all():
+        raise np.linalg.LinAlgError("the matrix is not finite")
+    size = float(np.abs(A).max())
+    unit = 2.0 ** np.round(np.log2(size)) if not 1e-100 < size < 1e100 else 1.0
+    work = int(scipy.linalg.lapack.dgeev_lwork(len(A), compute_vl=0)[0])
+    real, imag, _, V, info = scipy.linalg.lapack.dgeev(A / unit, compute_vl=0, lwork=work)
+    if info:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return unit * (real + 1j * imag), V
 
 
 def failing_pole(

@@ -63,7 +63,7 @@ def value_set(row: Family, points: Array) -> ValueSet:
         return ValueSet(points, tuple(zonotope(c, g) for c, g in zip(center, generators.T)), True)
     within("vertices", grid_size(domain, row.degrees), 2**17, "use is_d_stable")
     grid = Grid(domain, row.degrees)
-    x = grid.points(Cell.whole(domain, 1.0, Region.unit_disc()._pieces(np.zeros(0), False)))
+    x = grid.points(Cell.whole(domain))
     leads = row.leads(x)[:, None]
     table = np.hstack([leads, leads * row.matrices(x)[:, 0]])
     table = grid.coefficients(table, np.zeros(table.shape))[0]

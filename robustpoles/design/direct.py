@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 
 from .._checks import Array
-from ..analysis.branch import lost, submit
+from ..analysis.branch import lost, submit, workers
 from ..analysis.clock import Clock
 from .landscape import Landscape
 from .starts import starts, units
@@ -34,7 +34,7 @@ def origins_of(task: Task) -> Iterator[tuple[Array, bool]]:
 def direct(task: Task, clock: Clock, origins: Iterator[tuple[Array, bool]]) -> Found | None:
     """Try the `origins` in turn, or several at a time if there is an executor."""
     executor, steps = task.options.executor, 0
-    size = 1 if executor is None else 2 * getattr(executor, "_max_workers", 4)
+    size = 1 if executor is None else 2 * workers(executor)
     while batch := list(itertools.islice(origins, size)):
         modal = [flag for _, flag in batch]
         jobs = [(landscape(task, flag), K, clock.left / 3) for K, flag in batch]

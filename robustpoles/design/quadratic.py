@@ -62,9 +62,8 @@ def _with_blocks(
     middle[: domain.parameters] = (domain.low + domain.high) / 2
     N, W, Z, D = (M.conj() for M in family.about(middle))
     reach = np.append((domain.high - domain.low) / 2, np.ones(domain.corners))
-    radii = [ball.radius for ball, count in zip(domain.balls, family.repeats) for _ in range(count)]
     rows, cols = family.owners()
-    sizes = np.append(reach[family.channels], radii)[rows]
+    sizes = family.block_sizes(reach)[rows]
     right = scipy.linalg.block_diag(scaled.frame.T, np.diag(scaled.inputs))
     left = scaled.frame.inverse / scaled.speed
     W, Z = left @ W[:n] * sizes, Z @ right

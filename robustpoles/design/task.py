@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..analysis.decide import Options, decide, searched
+from ..analysis.choice import searched
+from ..analysis.decide import decide
 from ..analysis.family import Family
+from ..analysis.options import Options
 from ..analysis.search import Search
 from ..analysis.system import System, inverses
 from ..errors import InputError

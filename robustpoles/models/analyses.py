@@ -12,17 +12,15 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._checks import Seed
-from ..analysis import decide
+from ..analysis import decide, margins
 from ..analysis.branch import check_executor
+from ..analysis.choice import METHODS
 from ..analysis.clock import Clock
 from ..analysis.cloud import pole_map
-from ..analysis.decide import METHODS, Options
-from ..analysis.domain import Ball
 from ..analysis.family import AffineFamily, Family
-from ..analysis.lmi_radius import lmi_radius
 from ..analysis.lyapunov import check_lyapunov, lyapunov_radius
-from ..analysis.radius import check_states, stability_radius
-from ..analysis.system import System
+from ..analysis.options import Options
+from ..analysis.radius import check_states
 from ..errors import InputError
 from ..regions.region import Region
 from ..results.margin import Margin
@@ -44,7 +42,7 @@ def options_of(
 
 
 class Analyses(Members):
-    """Verdicts, margins and radii."""
+    """Verdicts and margins."""
 
     @documented
     def is_d_stable(
@@ -127,7 +125,7 @@ class Analyses(Members):
         return margin
 
     def _margin(self, region: Region, method: str, rtol: float, options: Options) -> Margin:
-        return decide.margin(self._family, region, method, rtol, options)
+        return margins.margin(self._family, region, method, rtol, options)
 
     @documented
     def mapping_margin(
@@ -198,120 +196,7 @@ class Analyses(Members):
                 "stability_interval needs exactly one real parameter; use d_stability_margin"
             )
         with options.clock:
-            return decide.stability_interval(self._family, region, options)
-
-    @documented
-    def d_stability_radius(
-        self,
-        region: Region | None = None,
-        *,
-        field: str | None = None,
-        method: str = "auto",
-        rtol: float | None = None,
-        solver: str | None = None,
-        time_limit: float | None = 60,
-        progress: bool | None = None,
-        executor: Executor | None = None,
-    ) -> Margin:
-        """Bracket the norm of the smallest Delta from outputs to inputs that puts a pole outside.
-
-        It applies to a model with one full block, and to a polytope.
-
-        Parameters
-        ----------
-        {region}
-        {radius}
-        {solver}
-        {search}
-        {executor}
-
-        Examples
-        --------
-        >>> model = rp.LFTUncertainty([[0, 1], [-1, -0.1]], [0, -0.1], [1, 0])
-        >>> round(model.d_stability_radius().lower, 6)
-        0.998749
-        >>> round(model.d_stability_radius(field="real").lower, 6)
-        10.0
-        """
-        options = options_of(time_limit, progress, solver, None, executor)
-        return self._checked_radius(region, field, method, rtol, False, options)
-
-    @documented
-    def d_regularity_radius(
-        self,
-        region: Region | None = None,
-        *,
-        field: str | None = None,
-        method: str = "auto",
-        rtol: float | None = None,
-        solver: str | None = None,
-        time_limit: float | None = 60,
-        progress: bool | None = None,
-        executor: Executor | None = None,
-    ) -> Margin:
-        """Bracket the norm of the smallest Delta that puts a pole on the boundary.
-
-        The nominal poles may lie on both sides. Otherwise it is as `d_stability_radius`.
-
-        Parameters
-        ----------
-        {region}
-        {radius}
-        {solver}
-        {search}
-        {executor}
-        """
-        options = options_of(time_limit, progress, solver, None, executor)
-        return self._checked_radius(region, field, method, rtol, True, options)
-
-    def _checked_radius(
-        self,
-        region: Region | None,
-        field: str | None,
-        method: str,
-        rtol: float | None,
-        regular: bool,
-        options: Options,
-    ) -> Margin:
-        region, method = self._region(region), checks.choice("method", method, ("auto", "lmi"))
-        real = (
-            None if field is None else checks.choice("field", field, ("complex", "real")) == "real"
-        )
-        rtol = None if rtol is None else checks.tolerance(rtol)
-        check_states(self.nstates)
-        with options.clock as clock:
-            margin = self._radius(region, real, method, rtol, regular, options)
-            clock.warn = not margin.converged
-        if margin._profile is None:
-            margin = replace(margin, _poles=partial(self._pole_map, region, 300, None))
-        return margin
-
-    def _radius(
-        self,
-        region: Region,
-        real: bool | None,
-        method: str,
-        rtol: float | None,
-        regular: bool,
-        options: Options,
-    ) -> Margin:
-        block = self._plant.elements[0] if len(self._domain.all_names) == 1 else None
-        lft, states = self._plant.lft, slice(self.nstates)
-        if not isinstance(block, Ball) or [slot.repeats for slot in lft.slots] != [1]:
-            raise InputError(
-                "a radius needs one NormBounded block that appears once, or a polytope; for this "
-                "model use d_stability_margin, or take the radius of LFTUncertainty(model.nominal)"
-            )
-        system, real = System(*lft.part(states, states)[:4]), block.real if real is None else real
-        if method == "auto":
-            return stability_radius(
-                system, region, block.name, real, regular, rtol or 1e-8, options.clock
-            )
-        if real:
-            raise InputError(
-                "method='lmi' proves the complex radius; for the real one use method='auto'"
-            )
-        return lmi_radius(system, region, block.name, regular, options.solver, options.clock)
+            return margins.stability_interval(self._family, region, options)
 
     @documented
     def lyapunov_radius(

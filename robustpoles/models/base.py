@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._checks import Array
 from ..analysis import value_sets
-from ..analysis.decide import Options
 from ..analysis.family import Family
+from ..analysis.options import Options
 from ..errors import InputError
 from ..regions.region import Region
 from ..results.relaxation import RankOneRelaxation
@@ -19,10 +19,11 @@ from ..results.root_locus import RobustRootLocus
 from ..results.value_set import ValueSet
 from .analyses import options_of
 from .designs import Designs
+from .radii import Radii
 from .shared_docs import documented
 
 
-class UncertainModel(Designs):
+class UncertainModel(Radii, Designs):
     """A family of linear systems. Every model has all of these members.
 
     One that does not apply to a model raises `InputError`, and names the call that does the job.

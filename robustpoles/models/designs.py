@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._checks import Array, Seed
-from ..analysis.decide import Options
 from ..analysis.family import Family
+from ..analysis.options import Options
 from ..design import ladder
 from ..design.robustify import robustify
 from ..design.task import Found, Task

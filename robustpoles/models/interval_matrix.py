@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from .._frozen import counted
-from ..analysis.decide import Options
 from ..analysis.domain import Domain, Interval
 from ..analysis.family import AffineFamily, EntryFamily, Family
 from ..analysis.lft import LFT, Slot
+from ..analysis.options import Options
 from ..analysis.radius import check_states
 from ..analysis.system import System
 from ..design.positive import positive_gain

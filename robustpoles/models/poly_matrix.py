@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from ..analysis import pencils
-from ..analysis.decide import Options
 from ..analysis.domain import Domain
 from ..analysis.family import Family
 from ..analysis.lft import LFT
+from ..analysis.options import Options
 from ..analysis.radius import check_states
 from ..analysis.rank_one import Relaxation
 from ..errors import InputError

@@ -12,11 +12,11 @@ import numpy as np
 
 from .. import _checks as checks
 from .._checks import Array, Seed
-from ..analysis import decide, rising_degree, value_sets
-from ..analysis.decide import Options
+from ..analysis import decide, margins, rising_degree, value_sets
 from ..analysis.domain import Interval
 from ..analysis.family import Family
 from ..analysis.lft import LFT
+from ..analysis.options import Options
 from ..analysis.pencils import polynomial_loop
 from ..errors import InputError
 from ..regions.region import Region
@@ -98,12 +98,12 @@ class PolynomialModel(UncertainModel):
 
     def _margin(self, region: Region, method: str, rtol: float, options: Options) -> Margin:
         if self._state_matrix is not None:
-            return decide.margin(self._family_in(region, method), region, method, rtol, options)
+            return margins.margin(self._family_in(region, method), region, method, rtol, options)
         family, disc = self._inverted(region), rising_degree.outside_of(region)
         if family is None or disc is None:
             size, witness = rising_degree.smallest_failure(self._row_family, region, options)
             return Margin(0.0, size, witness, size == 0, "search")
-        found = decide.margin(family, Region.unit_disc(), method, rtol, options)
+        found = margins.margin(family, Region.unit_disc(), method, rtol, options)
         witness = rising_degree.turned_back(found.witness, disc, region)
         return replace(found, witness=witness, certificate=None, _profile=None)
 

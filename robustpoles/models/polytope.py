@@ -12,11 +12,12 @@ import numpy as np
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from .._frozen import counted
-from ..analysis.decide import Options
 from ..analysis.domain import Domain, Simplex
 from ..analysis.family import AffineFamily, Family
+from ..analysis.gain_cells import NAME
 from ..analysis.lft import LFT, Slot
-from ..analysis.polytope_radius import NAME, polytope_radius
+from ..analysis.options import Options
+from ..analysis.polytope_radius import polytope_radius
 from ..analysis.radius import check_states
 from ..analysis.system import System, inverses
 from ..errors import InputError
@@ -165,10 +166,6 @@ class PolytopeUncertainty(UncertainModel):
         regular: bool,
         options: Options,
     ) -> Margin:
-        if real and method == "lmi":
-            raise InputError(
-                "method='lmi' proves the complex radius; for the real one use method='auto'"
-            )
         stack, family = self._loop(self._vertices), self._family.as_affine()
         return polytope_radius(
             stack, family, region, bool(real), regular, method, rtol or 1e-4, options

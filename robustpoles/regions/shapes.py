@@ -203,4 +203,5 @@ def segment_distance(s: Array, a: Array, b: Array) -> Array:
     length = np.abs(b - a)
     unit = np.where(length > 0, b - a, 1) / np.where(length > 0, length, 1)
     local = (s - a) * unit.conj()
-    return np.hypot(local.real - np.clip(local.real, 0, length), local.imag)
+    local = local - np.clip(local.real, 0, length)
+    return np.abs(local)

@@ -107,6 +107,7 @@ def test_a_chain_of_masses():
     holds(model.d_stability_margin(rtol=0.3), 10, 0.3, 1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_numpy_assembles_expressions():
     I, M = np.eye(2), np.array([[1, 2], [3, 4]])
     for build in (

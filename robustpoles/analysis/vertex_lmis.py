@@ -38,7 +38,7 @@ def _size(family: Family, region: Region, slack: bool) -> tuple[float, float, fl
     order = max((c.order * (1 + (c.complex or not family.real)) for c in curves), default=1)
     if slack:
         return count * n * (n + 1) / 2 + 2 * (n * order) ** 2, 2 * n * order, count
-    return n * (n + 1) / 2, n * order, count * (len(curves) if region._convex else 1)
+    return n * (n + 1) / 2, n * order, count * (len(curves) if region._convex else (count + 1) / 2)
 
 
 def lmi_fits(family: Family, region: Region, slack: bool) -> bool:

@@ -85,7 +85,8 @@ def plot_poles(
     ax = axes_for(ax)
     points = np.concatenate([np.ravel(points) for _, _, points in layers])
     size = np.abs(points[np.isfinite(points)]).max(initial=0)
-    near = np.abs(outline.landmarks) <= (2.5 * size or np.inf)
-    near |= np.abs(outline.landmarks) <= np.abs(outline.landmarks).min(initial=np.inf)
+    far = np.abs(outline.landmarks)
+    whole = far.max(initial=0) <= 2.5 * size or not size
+    near = whole | (far <= max(1.1 * size, far.min(initial=np.inf)))
     frame(ax, np.concatenate([points, outline.landmarks[near]]))
     return finish(ax, title, draw_region(ax, outline) + draw_points(ax, layers))

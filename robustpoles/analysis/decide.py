@@ -54,6 +54,8 @@ def block_margin(family: Family, region: Region, rtol: float, clock: Clock) -> M
     )
     witness = found.witness
     if witness is not None:
+        if np.isinf(witness.pole) and family.polynomial and region._holds_infinity:
+            return None  # that is only a lost degree
         nominal = family.domain.values(np.zeros(family.domain.size))
         witness = Witness(nominal | dict(witness.values), witness.pole)
     lower, upper = found.lower / ball.radius, found.upper / ball.radius

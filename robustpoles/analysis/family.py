@@ -11,10 +11,11 @@ from scipy.sparse.csgraph import connected_components
 
 from .._checks import Array
 from ..errors import LimitError
+from .algebraic_loops import determinants, settled
 from .domain import Domain, is_scalar
 from .lft import LFT
 from .reduction import column_basis, rank_factors
-from .system import System, balancing, inverses
+from .system import System, balancing
 
 MAX_CHANNELS = 4000
 
@@ -144,16 +145,16 @@ class Family:
 
     def matrices(self, x: Array) -> Array:
         """Return the member for each x; NaN where it is ill-posed."""
-        A, B, C, D = self.system
+        A, B, C, _ = self.system
         if self.coupled:
-            C = inverses(np.eye(len(D)) - self.returns(x)) @ C
+            C = settled(self.returns(x), C)
         return A + self._before(B, x) @ C
 
     def leads(self, x: Array) -> Array:
         """Return det(I - D Delta), the leading coefficient of the characteristic polynomial."""
         if not self.rational:
             return np.ones(len(x))
-        return np.linalg.det(np.eye(len(self.system.D)) - self.returns(x))
+        return determinants(self.returns(x))
 
     @property
     def chunk(self) -> int:
@@ -176,7 +177,7 @@ class Family:
         left, right = left @ B, right @ C.T
         if self.coupled:
             delta = self.deltas(x)
-            X = inverses(np.eye(len(D)) - D @ delta)
+            X = settled(D @ delta, np.eye(len(D)))
             left = left + (left[:, None] @ delta @ X @ D)[:, 0]
             right = (X @ right[:, :, None])[:, :, 0]
         return self.pulled_back(left, right)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .algebraic_loops import settled
 from .domain import Element
 
 
@@ -85,7 +86,9 @@ class LFT(NamedTuple):
         N, P, Q, S, slots = self
         if not S.any():
             return self._replace(N=N + P @ delta @ Q)
-        X = np.linalg.inv(np.eye(len(S)) - S @ delta)
+        X = settled(S @ delta, np.eye(len(S)))
+        if not np.isfinite(X).all():
+            raise np.linalg.LinAlgError("the member is ill-posed")
         return LFT(N + P @ delta @ X @ Q, P + P @ delta @ X @ S, X @ Q, X @ S, slots)
 
     def channels(self) -> list[tuple[Array, Array]]:

@@ -18,6 +18,10 @@ from .system import System
 _SINGULAR = (
     "the determinant is identically zero, so the zeros are not defined; check for dependent rows"
 )
+_BLURRED = (
+    "the leading coefficient is singular, and the others are too badly scaled to tell the finite "
+    "zeros from the infinite ones; rescale s, or the rows and columns"
+)
 
 
 class _Descriptor(NamedTuple):
@@ -83,17 +87,14 @@ def _deflated(system: _Descriptor, least: int) -> _Descriptor:
     At `least` so many states are known to be finite.
     """
     E, A, B, C, D = system
-    noise = 4 * len(E) * EPS * max(np.linalg.norm(E, 2), np.linalg.norm(A, 2))
+    noise = floor = 4 * len(E) * EPS * max(np.linalg.norm(E, 2), np.linalg.norm(A, 2))
     while len(E) > least:
         U, sigma, _ = np.linalg.svd(E)
         rank = int(np.sum(sigma > noise))
         if rank == len(E):
             break
         if rank < least:
-            raise InputError(
-                "the leading coefficient is singular, and the others are too badly scaled to tell "
-                "the finite zeros from the infinite ones; rescale s, or the rows and columns"
-            )
+            raise InputError(_BLURRED)
         E, A, B = (U.conj().T @ M for M in (E, A, B))
         _, sigma, Vh = np.linalg.svd(A[rank:])
         if sigma[-1] <= 8 * noise:
@@ -103,6 +104,8 @@ def _deflated(system: _Descriptor, least: int) -> _Descriptor:
         solved = -fixed @ np.linalg.solve(A[rank:] @ fixed, B[:, rank:])
         B = _sum(B[:, :rank], _product(np.array([A[:rank], -E[:rank]]), solved))
         E, A, C, D = E[:rank] @ free, A[:rank] @ free, C @ free, _sum(D, _product(C, solved))
+    if 0 < len(E) < len(system.E) and np.linalg.svd(E, compute_uv=False)[-1] <= floor:
+        raise InputError(_BLURRED)
     return _Descriptor(E, A, B, C, D)
 
 
@@ -120,9 +123,12 @@ def zeros(coefficients: Array) -> Array:
     E, A, *_ = _deflated(system, least_degree(coefficients))
     if not len(A):
         return np.zeros(0, complex)
-    if k > 1 and np.isfinite(found := scipy.linalg.eigvals(A, E)).all():
-        return unit * found
-    return unit * np.linalg.eigvals(np.linalg.solve(E, A)).astype(complex)
+    found = scipy.linalg.eigvals(A, E) if k > 1 else np.zeros(0, complex)
+    found = found[np.isfinite(found)]
+    if len(found) < len(A):  # QZ calls the largest zeros infinite, and this blurs the smallest
+        rest = np.linalg.eigvals(np.linalg.solve(E, A))
+        found = np.append(found, rest[np.argsort(np.abs(rest))[len(found) :]])
+    return unit * found
 
 
 def fraction(coefficients: Array, inputs: Array, outputs: Array) -> System | None:

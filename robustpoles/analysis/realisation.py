@@ -159,12 +159,9 @@ def without_copies(lft: LFT, n: int, domain: Domain) -> tuple[LFT, int]:
         Family.of(M.part(slice(size), slice(size)), domain).poles(x)
         for M, size in ((lft, n), (smaller, k))
     )
-    gaps = np.abs(before[:, :, None] - after[:, None]).min(axis=2)
-    return (
-        (smaller, k)
-        if (gaps <= 1e-7 * np.abs(before) + 1e-13 * np.abs(before).max()).all()
-        else (lft, n)
-    )
+    gaps = np.abs(before[:, :, None] - after[:, None])
+    close = gaps <= (1e-7 * np.abs(before) + 1e-13 * np.abs(before).max())[:, :, None]
+    return (smaller, k) if close.any(axis=1).all() and close.any(axis=2).all() else (lft, n)
 
 
 def controller_form(rows: LFT) -> LFT:

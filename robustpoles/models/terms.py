@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import EPS, Array
 from ..analysis.domain import Ball, Interval
 from ..analysis.lft import LFT
-from ..analysis.reduction import column_basis, reduced
+from ..analysis.reduction import change_at, column_basis, nonzero_rows, probes, reduced
 
 
 class Group(NamedTuple):
@@ -135,11 +135,43 @@ def lft_of(terms: Terms) -> LFT:
         if nested and len(terms) < 80
         else [(True, True)]
     )
-    options = [reduced(_factored(terms, *order)) for order in orders]
-    return min(options, key=lambda lft: len(lft.S))
+    options = [reduced(_factored(terms, *order, column_basis)) for order in orders]
+    for lft in sorted(options, key=lambda lft: len(lft.S)):
+        if _represents(lft, terms):
+            return lft
+    return reduced(_factored(terms, *orders[0], nonzero_rows))
 
 
-def _factored(terms: Terms, divisors_first: bool, divisors_left: bool) -> LFT:
+def _elements(terms: Terms) -> list[Interval | Ball]:
+    atoms = {atom: None for monomial in terms for atom, _ in monomial}
+    return [
+        *{e: None for a in atoms for e in (_elements(a.inner) if isinstance(a, Group) else [a])}
+    ]
+
+
+def _represents(lft: LFT, terms: Terms) -> bool:
+    """Compare the LFT with the sum itself, entry by entry."""
+    elements = _elements(terms)
+    for deviations in probes(LFT.diagonal([*map(LFT.of, elements)])) if elements else ():
+
+        def value_of(element: Interval | Ball, moved: Mapping = deviations) -> complex:
+            return _nominal(element) + moved[element, 0].item()
+
+        parts = [evaluated({m: value}, value_of) for m, value in terms.items()]
+        size = np.abs(parts).sum(axis=0) + np.abs(lft.N)
+        if not (
+            np.abs(lft.N + change_at(lft, deviations)[0] - np.sum(parts, axis=0)) <= 1e-11 * size
+        ).all():
+            return False
+    return True
+
+
+def _factored(
+    terms: Terms,
+    divisors_first: bool,
+    divisors_left: bool,
+    basis: Callable[[Array], tuple[Array, Array]],
+) -> LFT:
     """Apply Horner's scheme: take out the commonest factor, on the side where its rank is least."""
     shape = next(iter(terms.values())).shape
     parts = [LFT.constant(terms.get((), np.zeros(shape)))]
@@ -149,15 +181,17 @@ def _factored(terms: Terms, divisors_first: bool, divisors_left: bool) -> LFT:
         atom, sign = max(counts, key=lambda key: (divisors_first and key[1] < 0, counts[key]))
         chosen = [m for m in terms if dict(m).get(atom, 0) * sign > 0]
         inner = {multiplied(m, ((atom, -sign),)): terms.pop(m) for m in chosen}
-        left, rows = column_basis(np.hstack(list(inner.values())))
-        right, cols = column_basis(np.vstack(list(inner.values())).T)
+        left, rows = basis(np.hstack(list(inner.values())))
+        right, cols = basis(np.vstack(list(inner.values())).T)
         factor = _atom_lft(atom) if sign > 0 else _atom_lft(atom).inverse()
         if (len(rows), (sign < 0) != divisors_left) < (len(cols), True):
-            rest = _factored({m: M[rows] for m, M in inner.items()}, divisors_first, divisors_left)
+            rest = _factored(
+                {m: M[rows] for m, M in inner.items()}, divisors_first, divisors_left, basis
+            )
             part = factor.repeated(len(rows)).times(rest).between(left, np.eye(shape[1]))
         else:
             rest = _factored(
-                {m: M[:, cols] for m, M in inner.items()}, divisors_first, divisors_left
+                {m: M[:, cols] for m, M in inner.items()}, divisors_first, divisors_left, basis
             )
             part = rest.times(factor.repeated(len(cols))).between(np.eye(shape[0]), right.T)
         parts.append(reduced(part) if len(part.S) > 24 else part)

@@ -3,9 +3,10 @@
 import control as ct
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import robustpoles as rp
-from tests.support import R, holds
+from tests.support import R, holds, seeds
 
 P = rp.Parameter
 k, a = P("k", 1, bounds=(0.5, 2)), P("a", 1, percent=20)
@@ -135,3 +136,43 @@ def test_a_gain_keeps_the_names():
             ["y"],
             ["x"],
         )
+
+
+def test_a_long_product_keeps_its_coefficients():
+    a, b = P("a", 10, percent=20), P("b", 10, percent=20)
+    G = rp.tf(1, [1, a]) * rp.tf(1, [1, b * a, a * a]) * rp.tf(1, [a, 1]) * rp.tf(1, [b, a + 1])
+    assert G.at({"a": 8, "b": 8}).den_array[0, 0][-1] == pytest.approx(4608, rel=1e-12)
+    assert rp.PolyMatrix(G.feedback(-4612)).is_d_stable().status == "unstable"
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_entries_of_very_different_size_keep_their_digits(seed):
+    rng = np.random.default_rng(seed)
+    nominal, powers = 10.0 ** rng.integers(-9, 9, 3), rng.integers(-2, 3, (2, 2, 2, 3))
+
+    def build(x):
+        return [
+            [
+                sum(x[0] ** int(i) * x[1] ** int(j) * x[2] ** int(k) for i, j, k in entry)
+                for entry in row
+            ]
+            for row in powers
+        ]
+
+    model = rp.ss(build([P(name, value, percent=30) for name, value in zip("xyz", nominal)]))
+    values = nominal * rng.uniform(0.7, 1.3, 3)
+    found = model.at({name: v for name, v in zip("xyz", values) if name in model.elements})
+    np.testing.assert_allclose(found, build(values), rtol=1e-9)
+
+
+def test_a_complex_block_may_lower_the_degree_outside_a_disc():
+    model = rp.PolyMatrix([1 - rp.NormBounded("u", 1, 1.5), 3])
+    holds(model.d_stability_margin(R.disc_exterior(0.5, 1), rtol=1e-3), 2, 1e-3)
+
+
+def test_a_tiny_entry_in_the_leading_coefficient():
+    zeros = rp.PolyMatrix([[[1e-16, 0], [-2, 1]], [[3, 1], [1, 2]]]).zeros()
+    np.testing.assert_allclose(np.sort(zeros), [-5e16, -1])
+    with pytest.raises(rp.InputError, match="badly scaled"):
+        rp.PolyMatrix([np.diag([1.5, 0, 1e-15]), np.diag([3, 0, 0.6]), np.eye(3)])

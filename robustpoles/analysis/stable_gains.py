@@ -56,17 +56,16 @@ def _safe_gains(closed: Family, x: Array, region: Region, marks: Array) -> Inter
     marks = np.unique(marks)
     gains = np.unique(np.append(marks, np.sqrt(marks[1:] * marks[:-1])))
     safe = height(gains) < 0
-    edges = [
-        scipy.optimize.brentq(
-            lambda k: height(np.array([k]))[0],
-            gains[i],
-            gains[i + 1],
-            xtol=1e-300,
-            rtol=1e-13,
-            disp=False,
-        )
-        for i in np.flatnonzero(safe[1:] != safe[:-1])
-    ]
+
+    def edge(low: float, high: float) -> float:
+        def at(gain: float) -> float:
+            return float(height(np.array([gain]))[0])
+
+        if at(low) * at(high) > 0:  # one of them is on the boundary to within rounding
+            return min(low, high, key=lambda gain: abs(at(gain)))
+        return scipy.optimize.brentq(at, low, high, xtol=1e-300, rtol=1e-13, disp=False)
+
+    edges = [edge(gains[i], gains[i + 1]) for i in np.flatnonzero(safe[1:] != safe[:-1])]
     edges = [0.0] * int(safe[0]) + edges + [np.inf] * int(safe[-1])
     return list(zip(edges[::2], edges[1::2]))
 

@@ -125,22 +125,28 @@ def check_lyapunov(states: int, parameters: int) -> None:
     )
 
 
-def certificate_for(
-    A: Array, directions: Array, P: Array, discrete: bool, radius: float
-) -> Certificate:
-    """State the bounds on the eigenvalues, from which `radius` follows, as inequalities."""
+def certified(
+    A: Array, directions: Array, P: Array, discrete: bool
+) -> tuple[float, Certificate | None]:
+    """State the bounds on the eigenvalues as inequalities, and widen them until they recheck."""
     identity, X = np.eye(len(A)), Affine.unknown("P", len(A), len(A))
     least, mu, second = _sizes(A, directions, P, discrete)
-    inequalities = [-X, least * identity - _decrease(A, X, discrete)]
-    for E, bound in zip(directions[mu > 0], mu[mu > 0]):
-        change = (E.conj().T @ X @ (A if discrete else identity)).He
-        inequalities += [change - bound * identity, -change - bound * identity]
-    if second:
-        inequalities.append(
-            sum((E.conj().T @ X @ E for E in directions), Affine(-second * identity))
+    matrices = {"P": P, "Q": _decrease(A, Affine(P), discrete).constant}
+    for room in 1 + np.array([1e-10, 1e-7, 1e-4, 0.1]):
+        inequalities = [-X, least / room * identity - _decrease(A, X, discrete)]
+        for E, bound in zip(directions[mu > 0], room * mu[mu > 0]):
+            change = (E.conj().T @ X @ (A if discrete else identity)).He
+            inequalities += [change - bound * identity, -change - bound * identity]
+        if second:
+            squares = [E.conj().T @ X @ E for E in directions]
+            inequalities.append(sum(squares, Affine(-room * second * identity)))
+        radius = float(radius_for(A, directions, P, discrete) / room**2)
+        certificate = Certificate(
+            matrices, f"a Lyapunov radius of {radius:.9g}", tuple(inequalities)
         )
-    Q = _decrease(A, Affine(P), discrete).constant
-    return Certificate({"P": P, "Q": Q}, f"a Lyapunov radius of {radius:.9g}", tuple(inequalities))
+        if radius and certificate.verify():
+            return radius, certificate
+    return 0.0, None
 
 
 def lyapunov_radius(
@@ -161,7 +167,7 @@ def lyapunov_radius(
         if Q is None
         else lyapunov_matrix(A, Q, discrete)
     )
-    lower = radius_for(A, directions, P, discrete)
+    lower, certificate = certified(A, directions, P, discrete)
     unit = lower if 0 < lower < np.inf else 1.0
     sphere = _Sphere(domain.names, domain.nominal, -used, used)
     scaled = AffineFamily(sphere, A, np.zeros((domain.size, *A.shape), directions.dtype))
@@ -170,5 +176,4 @@ def lyapunov_radius(
     failure = search.smallest()
     upper = np.inf if failure is None else unit * failure.size
     witness = None if failure is None else Witness(domain.values(unit * failure.x), failure.pole)
-    certificate = certificate_for(A, directions, P, discrete, lower) if lower else None
     return Margin(lower, upper, witness, lower >= upper * (1 - 1e-4), "lyapunov", certificate)

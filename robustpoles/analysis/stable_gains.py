@@ -57,17 +57,22 @@ def _safe_gains(closed: Family, x: Array, region: Region, marks: Array) -> Inter
     gains = np.unique(np.append(marks, np.sqrt(marks[1:] * marks[:-1])))
     safe = height(gains) < 0
 
-    def edge(low: float, high: float) -> float:
+    def edge(low: float, high: float, safe_below: bool) -> float:
         def at(gain: float) -> float:
             return float(height(np.array([gain]))[0])
 
         if at(low) * at(high) > 0:  # one of them is on the boundary to within rounding
-            return min(low, high, key=lambda gain: abs(at(gain)))
+            return high if (at(low) < 0) == safe_below else low
         return scipy.optimize.brentq(at, low, high, xtol=1e-300, rtol=1e-13, disp=False)
 
-    edges = [edge(gains[i], gains[i + 1]) for i in np.flatnonzero(safe[1:] != safe[:-1])]
+    edges = [edge(gains[i], gains[i + 1], safe[i]) for i in np.flatnonzero(safe[1:] != safe[:-1])]
     edges = [0.0] * int(safe[0]) + edges + [np.inf] * int(safe[-1])
     return list(zip(edges[::2], edges[1::2]))
+
+
+def _common(first: Intervals, second: Intervals) -> Intervals:
+    pairs = [(max(a, c), min(b, d)) for a, b in first for c, d in second]
+    return [(low, high) for low, high in pairs if low < high]
 
 
 def stable_gains(
@@ -144,7 +149,9 @@ def stable_gains(
         if high <= 1e-8 * unit or inset < 1e-9:
             continue
         done, x = attempt(first, last, 0.3)
-        parts = [] if x is None else [(max(low, a), min(high, b)) for a, b in safe_for(x, [x[0]])]
+        parts = [] if x is None else _common([(low, high)], safe_for(x, [x[0]]))
+        if x is not None and (size := domain.norm(np.append(0, x[1:])[None])[0]):
+            parts = _common(parts, safe_for(x / size, [x[0]]))  # further out it tends to be worse
         if done:
             first = 0.0 if first == 0 else extended(first, low, -1)
             endless = high == np.inf and safe_above(last)
@@ -153,7 +160,7 @@ def stable_gains(
                 (first, np.inf if endless or (high == np.inf and safe_above(last)) else last)
             )
         elif x is not None and not any(a <= first and last <= b for a, b in parts):
-            waiting += [(a, b, splits) for a, b in parts if a < b]
+            waiting += [(a, b, splits) for a, b in parts]
         elif splits < 3:  # the halves overlap, so that their proofs join up
             middle = np.sqrt(max(first, 1e-3 * last) * last)
             waiting += [

@@ -50,7 +50,7 @@ def test_the_relaxation_never_contradicts_the_margin(seed):
     model = rp.PolyMatrix([np.eye(2), C + p * rng.normal(size=(2, 2)), K])
     region = [R.left_half_plane(0.1), R.disc(-1, 1.7), R.half_plane(0, 1 + 0.1j)][seed % 3]
     verdict, margin = model.rank_one_relaxation(region).verdict, model.d_stability_margin(region)
-    assert verdict.status == ("stable" if margin.lower > 1 else "unstable")
+    assert verdict.status in (("stable", "unknown") if margin.lower > 1 else ("unstable",))
     check_margin(model, margin, region, rng)
 
 

@@ -15,17 +15,17 @@ def radius(plant, **options):
 
 def against_slicot(name, plant):
     """Return the row for one plant, and the speed-up."""
-    repeats = 20 if plant.nstates < 100 else 3 if plant.nstates < 500 else 1
-    margin, ours = timed(radius, plant, repeats=repeats)
+    repeats = 100 if plant.nstates < 100 else 6
+    runs = [(timed(radius, plant), timed(np.linalg.eig, plant.A)) for _ in range(repeats)]
+    margin, (ours, floor) = runs[0][0][0], np.min([(a[1], b[1]) for a, b in runs], axis=0)
     (norm, _), theirs = timed(
-        ct.linfnorm, plant, 1e-8, repeats=min(repeats, 2 if repeats < 9 else 9)
+        ct.linfnorm, plant, 1e-8, repeats=repeats if plant.nstates < 400 else 2
     )
-    floor = timed(np.linalg.eig, plant.A, repeats=repeats)[1]
     poles = plant.poles()
     unstable = (np.abs(poles) - 1 if plant.dt else poles.real).max() > -1e-12
     correct = margin.upper == 0 if unstable else abs(margin.lower * norm - 1) < 2e-6
-    peer = f"linfnorm {span(theirs)} ({theirs / ours:.1f}×); {ours / floor:.2f} of one eig"
-    n = plant.nstates
+    n, peer = plant.nstates, f"linfnorm {span(theirs)}"
+    peer += f" ({theirs / ours:.1f}×); ours takes {ours / floor:.2f} of one eig" * (n >= 100)
     met = ours < 5e-3 if n <= 20 else n < 200 or (ours < theirs and (n < 400 or ours < 1.5 * floor))
     return Row(f"complex radius, {name}, {n} states", span(ours), peer, correct, met), theirs / ours
 

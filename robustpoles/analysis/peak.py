@@ -50,7 +50,9 @@ class ComplexGauge:
         gains = frobenius(values)
         if min(values.shape[-2:]) > 1:
             rows = ~(gains + radius[:, None] <= peak.level)
-            gains[rows] = largest_singular_value(values[rows])
+            open_ends = values[rows]
+            new = np.append(True, (open_ends[1:] != open_ends[:-1]).any(axis=(1, 2)))[: rows.sum()]
+            gains[rows] = largest_singular_value(open_ends[new])[np.cumsum(new) - 1]
             gains_found = np.where(rows, gains, 0)
         else:
             gains_found = gains
@@ -78,4 +80,4 @@ def maximise(
         return Judgement(bound, bound <= peak.level, settled & close)
 
     cheap = response.chunk > 3000 and isinstance(gauge, ComplexGauge)  # then fewer rounds pay
-    return walk(pieces, test, clock, chunk=response.chunk, budget=budget, parts=8 if cheap else 4)
+    return walk(pieces, test, clock, chunk=response.chunk, budget=budget, fill=200 * cheap)

@@ -142,7 +142,7 @@ def _ceiling(
 
 
 def _finer(pieces: Pieces) -> Pieces:
-    return pieces.split(4) if len(pieces) < 16 else pieces
+    return pieces.split(max(4, 48 // len(pieces))) if 0 < len(pieces) < 16 else pieces
 
 
 def _compressed(system: System) -> tuple[System, Array | None, Array | None]:

@@ -58,8 +58,9 @@ class ModalResponse:
 
     def enclose(self, pieces: Pieces) -> Enclosure:
         # The line through the end values misses 1 / (s - p) by (s-a)(s-b) / ((a-p)(b-p)(s-p)).
-        points, where = np.unique(pieces.ends, return_inverse=True)  # neighbours share an end
-        terms, where = 1 / (points[:, None] - self.poles), where.reshape(-1, 2)
+        ends = pieces.ends.ravel()
+        new = np.append(True, ends[1:] != ends[:-1])  # neighbours share an end
+        terms, where = 1 / (ends[new, None] - self.poles), (np.cumsum(new) - 1).reshape(-1, 2)
         values = (terms @ self.residues)[where].reshape(len(pieces), 2, *self.D.shape) + self.D
         sizes = np.abs(terms)
         near = 1 / pieces.distance(self.poles)
@@ -74,7 +75,7 @@ class ModalResponse:
         drift = (near * self.radii).max(axis=1)
         left, right = near * self.c, near * self.b
         first = (left @ self.peaks) * right.sum(axis=1)
-        fine = np.flatnonzero(first > 0.02 * remainder)
+        fine = np.flatnonzero(first > 0.2 * remainder)
         first[fine] = np.einsum("kn,kn->k", left[fine] @ self.error, right[fine])
         higher = (left @ self.radii) * right.max(axis=1) * drift / np.maximum(1 - drift, 0)
         noise = first + higher + near @ self.rounding + 2 * EPS * frobenius(self.D)

@@ -73,14 +73,19 @@ def largest_singular_value(M: Array) -> Array:
     """Return the 2-norm of each matrix of a stack; infinity for one that is not finite."""
     if min(M.shape[-2:]) <= 1:
         return np.nan_to_num(frobenius(M), nan=np.inf, posinf=np.inf)
+    size = frobenius(M)
+    if size.size and size.min() > 1e-100 and size.max() < 1e100:
+        return _by_gram(M)
     size = np.abs(M).max(axis=(-2, -1))
     usable = np.isfinite(size) & (size > 1e-300)
     M = np.where(usable[..., None, None], M, 0) / np.where(usable, size, 1)[..., None, None]
+    return np.where(np.isfinite(size), _by_gram(M) * np.where(usable, size, 0), np.inf)
+
+
+def _by_gram(M: Array) -> Array:
     adjoint = M.conj().swapaxes(-2, -1)
     gram = M @ adjoint if M.shape[-2] < M.shape[-1] else adjoint @ M
-    return np.where(np.isfinite(size), np.sqrt(np.linalg.eigvalsh(gram)[..., -1]), 1) * np.where(
-        np.isfinite(size), size, np.inf
-    )
+    return np.sqrt(np.linalg.eigvalsh(gram)[..., -1])
 
 
 def frobenius(M: Array) -> Array:

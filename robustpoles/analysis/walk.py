@@ -35,12 +35,13 @@ def walk(
     *,
     chunk: int = 4096,
     budget: int = 400_000,
-    parts: int = 4,
+    fill: int = 0,
     persist: bool = True,
 ) -> Walk:
     """Cut `pieces` until `test` proves them all.
 
-    `test` sees `chunk` pieces at a time, and about `budget` in all. Unless told to `persist`,
+    `test` sees `chunk` pieces at a time, and about `budget` in all. Where a round costs more than
+    its pieces do, they are cut finely enough to `fill` it with that many. Unless told to `persist`,
     the walk ends at the first hopeless piece. Nothing is ever dropped: a piece that was not
     tested keeps the bound of the piece that it was cut from.
     """
@@ -61,7 +62,7 @@ def walk(
                 break
         again = ~(proven | hopeless | pieces.atomic)
         count = int(again.sum())
-        cuts = parts if count > 4 or chunk < 32 else 2 * parts
+        cuts = max(4 if count > 4 or chunk < 32 else 8, min(fill // (count or 1), 96))
         budget -= cuts * count
         if budget < 0 or not (persist or (again | proven).all()):
             again[:] = False

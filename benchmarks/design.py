@@ -48,11 +48,13 @@ def run():
             max(run[1] for run in runs),
         )
         correct = all(holds(model, run[0]) for model, run in zip(models, runs))
+        plain = [attempt(model.dr_state_feedback, method="quadratic") for model in models]
+        common = sum(isinstance(found, rp.Design) for found in plain)
         result = f"{solved} of {len(runs)} proven, slowest {span(slowest)}"
         yield Row(
             "hard polytopes",
             result,
-            "quadratic design solves none",
+            f"quadratic design solves {common}",
             correct,
             solved >= 0.9 * len(runs) and slowest < 10,
         )

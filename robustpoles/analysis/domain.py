@@ -203,7 +203,8 @@ class Domain:
         """Draw from the declared set: uniformly, but blocks with a uniform norm."""
         parts = [rng.uniform(self.low, self.high, (count, self.parameters))]
         if self.corners:
-            parts.append(rng.dirichlet(np.ones(self.corners), count) - 1 / self.corners)
+            weights = rng.exponential(size=(count, self.corners))  # a lone one gives exactly 1
+            parts.append(weights / weights.sum(axis=1, keepdims=True) - 1 / self.corners)
         blocks = []
         for ball, M in zip(self.balls, self.blocks(rng.normal(size=(count, self.size)))):
             sizes = rng.uniform(0, ball.radius, count) / largest_singular_value(M)

@@ -176,3 +176,11 @@ def test_bad_polytopes_are_refused():
         rp.PolytopeUncertainty([ct.tf(1, [1, 1])])
     with pytest.raises(rp.LimitError, match="auto"):
         rp.PolytopeUncertainty([-np.eye(300)] * 6).is_d_stable(method="slack")
+
+
+@pytest.mark.parametrize("field", ["complex", "real"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_equal_vertices_have_the_radius_of_the_plant(count, field):
+    plant = cases.random_plant(np.random.default_rng(0), 3, 2, 2)
+    expected = rp.LFTUncertainty(plant).d_stability_radius(field=field).lower
+    holds(rp.PolytopeUncertainty([plant] * count).d_stability_radius(field=field), expected, 1e-4)

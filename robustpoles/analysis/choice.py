@@ -89,8 +89,7 @@ def may_use_scalings(examine: Examiner, method: str) -> bool:
 
 def _trimmed(family: Family) -> Family:
     """Fix the parameters that do not appear."""
-    domain, used = family.domain, family.active[: family.domain.parameters]
-    return family.over(domain.within(domain.low * used, domain.high * used))
+    return family.over(family.active_domain)
 
 
 def searched(family: Family) -> Family:

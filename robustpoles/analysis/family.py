@@ -97,6 +97,12 @@ class Family:
         varies = self.domain.widths[: self.domain.scalars] > 0
         return varies & np.isin(np.arange(self.domain.scalars), self.channels)
 
+    @property
+    def active_domain(self) -> Domain:
+        """The domain with the parameters that do not appear held at nominal."""
+        domain, used = self.domain, self.active[: self.domain.parameters]
+        return domain.within(domain.low * used, domain.high * used)
+
     def as_affine(self) -> AffineFamily:
         """Return an affine family in terms of its directions."""
         if isinstance(self, AffineFamily):

@@ -31,7 +31,7 @@ class GainTest:
 
     def __call__(self, cell: Cell, clock: Clock) -> Outcome:
         weights, level = cell.corners + 1 / len(cell.corners), 1 / cell.scale
-        A, B, C, D = (np.tensordot(weights, M, 1) for M in self.stack)
+        A, B, C, D = self.stack.blended(weights)
         frame = frames(A)[0]
         B, C = frame.inverse @ B, C @ frame.T
         b, c = (np.sqrt(np.sum(np.abs(M) ** 2, axis=(0, k))) for M, k in ((B, 2), (C, 1)))
@@ -73,7 +73,7 @@ class GainTest:
                 return Outcome([])
         center, corner = cell.corners.mean(axis=0), cell.corners[int(worst[1])]
         for x in (corner, center) if cell.depth % 4 == 0 else ():
-            system = System(*(np.tensordot(x + 1 / len(x), M, 1) for M in self.stack))
+            system = self.stack.blended(x + 1 / len(x))
             if (
                 stability_radius(system, self.region, NAME, self.real, True, 1e-6, clock).upper
                 <= cell.scale

@@ -18,11 +18,11 @@ from ..results.certificate import Certificate
 from ..results.margin import Margin
 from ..results.witness import Witness
 from ..sdp.problem import Problem, check_size
+from .decide import nominal_failure
 from .domain import Domain
 from .family import AffineFamily
 from .options import Options
 from .search import Search
-from .spectrum import failing_pole
 from .system import largest_singular_value
 
 
@@ -132,6 +132,7 @@ def certified(
     identity, X = np.eye(len(A)), Affine.unknown("P", len(A), len(A))
     least, mu, second = _sizes(A, directions, P, discrete)
     matrices = {"P": P, "Q": _decrease(A, Affine(P), discrete).constant}
+    proven = radius_for(A, directions, P, discrete)
     for room in 1 + np.array([1e-10, 1e-7, 1e-4, 0.1]):
         inequalities = [-X, least / room * identity - _decrease(A, X, discrete)]
         for E, bound in zip(directions[mu > 0], room * mu[mu > 0]):
@@ -140,7 +141,7 @@ def certified(
         if second:
             squares = [E.conj().T @ X @ E for E in directions]
             inequalities.append(sum(squares, Affine(-room * second * identity)))
-        radius = float(radius_for(A, directions, P, discrete) / room**2)
+        radius = float(proven / room**2)
         certificate = Certificate(
             matrices, f"a Lyapunov radius of {radius:.9g}", tuple(inequalities)
         )
@@ -155,11 +156,9 @@ def lyapunov_radius(
     """Bracket the radius: the theorem from below, a search from above."""
     A, domain = family.nominal, family.domain
     region = Region.unit_disc() if discrete else Region.left_half_plane()
-    pole = failing_pole(A, region)
-    if pole is not None:
-        return Margin(
-            0.0, 0.0, Witness(domain.values(np.zeros(domain.size)), pole), True, "nominal"
-        )
+    witness = nominal_failure(family, region)
+    if witness is not None:
+        return Margin(0.0, 0.0, witness, True, "nominal")
     used = family.active.astype(float)
     directions = family.directions[family.active]
     P = (

@@ -55,7 +55,7 @@ class _Members:
 
     def margin(self, x: Array) -> Margin:
         if x.tobytes() not in self.margins:
-            system = System(*(np.tensordot(x + 1 / len(x), M, 1) for M in self.stack))
+            system = self.stack.blended(x + 1 / len(x))
             found = stability_radius(
                 system, self.region, NAME, self.real, self.regular, 1e-7, self.clock
             )
@@ -95,9 +95,7 @@ class _Members:
         weights /= weights.sum(axis=1, keepdims=True)
         depths = []
         for w in weights:
-            poles = np.linalg.eigvals(
-                System(*(np.tensordot(w, M, 1) for M in self.stack)).closed(witness.values[NAME])
-            )
+            poles = np.linalg.eigvals(self.stack.blended(w).closed(witness.values[NAME]))
             depths.append(
                 float(
                     self.region._distance(

@@ -36,6 +36,10 @@ class System(NamedTuple):
             np.eye(len(D)) - D @ delta, C[(None,) * (delta.ndim - 2)]
         )
 
+    def blended(self, weights: Array) -> System:
+        """Return the weighted sum of a stack of systems; a stack again for rows of `weights`."""
+        return System(*(np.tensordot(weights, M, 1) for M in self))
+
     def scaled(self, scale: Array) -> System:
         """Return the system in the states x / scale."""
         A, B, C, D = self

@@ -32,9 +32,9 @@ _STALLED = 1e-4  # the relative change of the objective
 def cone_complementarity(task: Task, clock: Clock) -> Found | None:
     """Run from the point of least norm, and then, as that is local, from a relaxation's gain."""
     history: list[dict[str, float]] = []
-    frame, speed = scalings(task)[0]
+    (frame, speed), *others = scalings(task)
     found = _iterate(task, frame, speed, None, clock.share(0.6), history)
-    for frame, speed in scalings(task)[1:] if found is None and not history else ():
+    for frame, speed in others if found is None and not history else ():
         found = _iterate(task, frame, speed, None, clock.share(0.6), history)
     start = None if found else quadratic(task, clock, True) or slack(task, clock, quick=True)
     return found if start is None else _iterate(task, frame, speed, start.K, clock, history)

@@ -69,11 +69,16 @@ def scalings(task: Task) -> list[tuple[Frame, float]]:
 
 
 def exchange(
-    task: Task, propose: Callable[[], Array | None], clock: Clock, test: str
+    task: Task,
+    propose: Callable[[Scaled], Array | None],
+    frame: Frame,
+    speed: float,
+    clock: Clock,
+    test: str,
 ) -> tuple[Array, Verdict, int] | None:
     """Propose and analyse by turns. Where the vertices are only samples, failures join them."""
     for turn in range(1, 2 if task.exact else 13):
-        K = None if clock.expired() else propose()
+        K = None if clock.expired() else propose(Scaled.of(task, frame, speed))
         if K is None:
             return None
         K = within_bound(task, K, clock)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import scipy.linalg
 
@@ -17,11 +19,8 @@ def quadratic(task: Task, clock: Clock, quick: bool = False) -> Found | None:
     """Solve R11 x P + He(R12 x (A P + B S)) + R22 x (...) P^-1 (...)' < 0, with K = -S P^-1."""
     for frame, speed in scalings(task):
         for blocks in (True, False) if any(task.family.repeats) else (False,):
-
-            def propose(arguments: tuple = (frame, speed), blocks: bool = blocks) -> Array | None:
-                return _solve(task, Scaled.of(task, *arguments), blocks, clock, quick)
-
-            found = exchange(task, propose, clock, "quadratic")
+            propose = partial(_solve, task, blocks=blocks, clock=clock, quick=quick)
+            found = exchange(task, propose, frame, speed, clock, "quadratic")
             if found is not None:
                 return Found(*found[:2], "quadratic", found[2])
     return None

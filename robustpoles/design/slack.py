@@ -37,13 +37,8 @@ def slack(task: Task, clock: Clock, x: Array | None = None, quick: bool = False)
             else [partial(_given, x / speed)]
         )
         for choice in choices:
-
-            def propose(
-                arguments: tuple = (frame, speed), choice: Callable = choice
-            ) -> Array | None:
-                return _solve(task, Scaled.of(task, *arguments), choice, clock, quick)
-
-            found, tries = exchange(task, propose, clock, "slack"), tries + 1
+            propose = partial(_solve, task, choice=choice, clock=clock, quick=quick)
+            found, tries = exchange(task, propose, frame, speed, clock, "slack"), tries + 1
             if found is not None:
                 return Found(*found[:2], "slack", tries + found[2] - 1)
     return None

@@ -60,11 +60,10 @@ class Task:
             options,
             max_gain,
         )
-        domain, used = family.domain, family.active[: family.domain.parameters]
-        self.domain = domain.within(domain.low * used, domain.high * used)
+        self.domain = family.active_domain
         self.exact = family.affine and self.domain.vertex_count <= _MOST_VERTICES
         self.corners = self.domain.extremes(_MOST_VERTICES if self.exact else 16, options.rng)
-        self.inner = np.zeros((1, domain.size))
+        self.inner = np.zeros((1, self.domain.size))
         if 1 < len(self.corners) <= 8:
             i, j = np.triu_indices(len(self.corners), 1)
             self.inner = np.vstack([self.inner, (self.corners[i] + self.corners[j]) / 2])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -80,7 +81,7 @@ class Analyses(Members):
         with options.clock as clock:
             verdict = self._decide(region, method, options)
             clock.warn = verdict.status == "unknown"
-        return replace(verdict, _poles=partial(self._pole_map, region, 300, None))
+        return replace(verdict, _poles=self._picture(region))
 
     def _decide(self, region: Region, method: str, options: Options) -> Verdict:
         return decide.decide(self._family, region, method, options)
@@ -121,7 +122,7 @@ class Analyses(Members):
             margin = self._margin(region, method, rtol, options)
             clock.warn = not margin.converged
         if margin._profile is None:
-            margin = replace(margin, _poles=partial(self._pole_map, region, 300, None))
+            margin = replace(margin, _poles=self._picture(region))
         return margin
 
     def _margin(self, region: Region, method: str, rtol: float, options: Options) -> Margin:
@@ -232,7 +233,7 @@ class Analyses(Members):
                 raise InputError("Q must be positive definite")
         with options.clock:
             margin = lyapunov_radius(family, discrete, Q, options)
-        return replace(margin, _poles=partial(self._pole_map, self._region(None), 300, None))
+        return replace(margin, _poles=self._picture(self._region(None)))
 
     def _affine(self, caller: str, family: Family) -> AffineFamily:
         if not family.affine or self._domain.size != self._domain.parameters or not family.states:
@@ -262,6 +263,10 @@ class Analyses(Members):
         {rng}
         """
         return self._pole_map(self._region(region), checks.count("samples", samples), rng, None)
+
+    def _picture(self, region: Region) -> Callable[[Any], PoleMap]:
+        """Return what a result calls, with its witness, to plot the poles."""
+        return partial(self._pole_map, region, 300, None)
 
     def _pole_map(self, region: Region, samples: int, rng: Seed, witness: Any) -> PoleMap:
         check_states(self.nstates)

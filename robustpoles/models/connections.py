@@ -92,14 +92,13 @@ class Connections(Members):
         """Return the hull of the vertices of a model that is affine, which is the same family."""
         from .polytope import PolytopeUncertainty
 
-        family, domain = self._system_family, self._domain
+        family = self._system_family
         if not family.affine:
             raise InputError(
                 "the model is not affine in real parameters, so a polytope would be another "
                 "family; analyse it as it is with is_d_stable, or convert it with to_lft"
             )
-        used = family.active[: domain.parameters]
-        domain = domain.within(domain.low * used, domain.high * used)
+        domain = family.active_domain
         checks.within(
             "vertices", domain.vertex_count, MAX_POLYTOPE, "use is_d_stable on the model itself"
         )

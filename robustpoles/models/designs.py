@@ -258,13 +258,13 @@ class Designs(Analyses, Connections):
 
     def _design(self, task: Task, found: Found) -> Design:
         loop, region, labels = self._closed(task.order, found.K), task.region, self._labels
-        verdict = replace(found.verdict, _poles=partial(loop._pole_map, region, 300, None))
+        verdict = replace(found.verdict, _poles=loop._picture(region))
         given = {
             "inputs": labels.states if task.order is None else labels.outputs,
             "outputs": labels.inputs,
         }
         names = {kind: list(signals) for kind, signals in given.items() if signals}
-        before = partial(self._pole_map, region, 300, None, None)
+        before = partial(self._picture(region), None)
         return Design(
             found.K, loop, verdict, *found[2:], region, task.order or 0, self.dt, names, before
         )

@@ -132,7 +132,7 @@ class IntervalMatrix(UncertainModel):
         n = family.states
         sizes = n, len(frame) - n, frame.shape[1] - n
         self._set(_family=family, _domain=family.domain, _frame=frame, _sizes=sizes, _bounds=bounds)
-        self._set(dt=checks.time_base(dt))
+        self._set(dt=checks.time_base(dt), _labels=systems.Labels())
 
     def _located(self, values: Any) -> tuple[Family, Array]:
         """An entry with equal bounds is no parameter, but may be given a value all the same."""
@@ -145,10 +145,6 @@ class IntervalMatrix(UncertainModel):
             if found and max(i := int(found[1]), j := int(found[2])) < len(known):
                 frame[i, j] += checks.real_scalar(f"values[{name!r}]", rest.pop(name)) - known[i, j]
         return EntryFamily(self._domain, frame, family.places), point_of(self._domain, rest)
-
-    @property
-    def _labels(self) -> systems.Labels:
-        return systems.Labels()
 
     @cached_property
     def _system_family(self) -> Family:

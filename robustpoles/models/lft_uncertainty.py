@@ -93,7 +93,7 @@ class LFTUncertainty(UncertainModel):
         inputs, outputs = (names and names[used:] for names, used in zip(labels, (rows, cols)))
         elements = merged([slot.element for slot in slots])
         plant = Plant(lft, len(A), elements, dt, systems.Labels(inputs, outputs, labels.states))
-        self._set(_plant=plant, dt=dt, centered=bool(centered), _given=(system,))
+        self._set(_plant=plant, dt=dt, centered=bool(centered), _given=system)
 
     centered: bool
 
@@ -104,30 +104,30 @@ class LFTUncertainty(UncertainModel):
         return model
 
     @cached_property
-    def _given(self) -> tuple[System]:
+    def _given(self) -> System:
         (N, P, Q, S, _), n = self._plant.lft, self.nstates
         B, C = np.hstack([P[:n], N[:n, n:]]), np.vstack([Q[:, :n], N[n:, :n]])
-        return (System(N[:n, :n], B, C, np.block([[S, Q[:, n:]], [P[n:], N[n:, n:]]])),)
+        return System(N[:n, :n], B, C, np.block([[S, Q[:, n:]], [P[n:], N[n:, n:]]]))
 
     @property
     def A(self) -> Array:
         """The state matrix of the known system."""
-        return self._given[0].A.copy()
+        return self._given.A.copy()
 
     @property
     def B(self) -> Array:
         """Its input matrix, with the channels of Delta first."""
-        return self._given[0].B.copy()
+        return self._given.B.copy()
 
     @property
     def C(self) -> Array:
         """Its output matrix, with the channels of Delta first."""
-        return self._given[0].C.copy()
+        return self._given.C.copy()
 
     @property
     def D(self) -> Array:
         """Its feedthrough."""
-        return self._given[0].D.copy()
+        return self._given.D.copy()
 
     @property
     def blocks(self) -> tuple[tuple[Parameter | NormBounded, int], ...]:

@@ -59,7 +59,7 @@ class Members(Frozen):
         )
         return Family.of(reduced(lft), self._domain) if repeated and not family.rational else family
 
-    @property
+    @cached_property
     def _elements(self) -> tuple[Element, ...]:
         return self._plant.elements
 
@@ -68,7 +68,7 @@ class Members(Frozen):
         """The family from which `_member` reads."""
         return self._system_family
 
-    @property
+    @cached_property
     def _labels(self) -> systems.Labels:
         return self._plant.labels
 

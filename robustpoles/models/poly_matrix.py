@@ -85,6 +85,7 @@ class PolyMatrix(PolynomialModel):
         first = next((k for k, part in enumerate(parts) if part._support.any()), len(parts) - 1)
         row = assembled([parts[first:]])
         self._set(_parts=tuple(parts[first:]), _row=row, _domain=Domain.of(row._elements), dt=dt)
+        self._set(_elements=row._elements, _labels=systems.Labels())
 
     @classmethod
     def _of(cls, parts: Sequence[Expression], dt: TimeBase) -> PolyMatrix:
@@ -104,19 +105,11 @@ class PolyMatrix(PolynomialModel):
     def _sampled(self) -> Family:
         return self._row_family
 
-    @property
-    def _elements(self) -> tuple:
-        return self._row._elements
-
     @cached_property
     def _plant(self) -> Plant:
         family, loop = self._family, self._state_matrix
         assert loop is not None
         return Plant(loop, family.states, self._row._elements, self.dt)
-
-    @property
-    def _labels(self) -> systems.Labels:
-        return systems.Labels()
 
     @property
     def coefficients(self) -> Any:

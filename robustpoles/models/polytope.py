@@ -52,7 +52,6 @@ class PolytopeUncertainty(UncertainModel):
     """
 
     _vertices: Array  # [[A, B], [C, D]] of each
-    _signals: tuple[systems.Labels]
 
     def __init__(self, vertices: Iterable[Any], *, dt: TimeBase = 0) -> None:
         if (
@@ -95,7 +94,7 @@ class PolytopeUncertainty(UncertainModel):
         domain, mean = Domain.of([simplex]), vertices.mean(axis=0)
         mean = np.where((vertices == vertices[0]).all(axis=0), vertices[0], mean)
         steps = vertices - vertices[0]  # the deviations of the weights add up to zero
-        self._set(_vertices=vertices, dt=dt, _signals=[labels], _domain=domain)
+        self._set(_vertices=vertices, dt=dt, _labels=labels, _domain=domain)
         self._set(_sizes=(n, len(mean) - n, mean.shape[1] - n))
         self._set(_system_family=AffineFamily(domain, mean, steps))
         self._set(
@@ -109,10 +108,6 @@ class PolytopeUncertainty(UncertainModel):
             systems.member(System.split(M, self.nstates), self.dt, self._labels)
             for M in self._vertices
         ]
-
-    @property
-    def _labels(self) -> systems.Labels:
-        return self._signals[0]
 
     @cached_property
     def _plant(self) -> Plant:

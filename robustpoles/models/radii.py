@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 
 from .. import _checks as checks
 from ..analysis.domain import Ball
@@ -107,7 +106,7 @@ class Radii(Analyses):
             margin = self._radius(region, real, method, rtol, regular, options)
             clock.warn = not margin.converged
         if margin._profile is None:
-            margin = replace(margin, _poles=partial(self._pole_map, region, 300, None))
+            margin = replace(margin, _poles=self._picture(region))
         return margin
 
     def _radius(

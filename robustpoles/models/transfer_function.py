@@ -40,7 +40,6 @@ class UncertainTransferFunction(UncertainModel):
 
     _nums: Grid
     _dens: Grid
-    _names: list[Labels]
     _recipe: tuple | None
 
     def __init__(self) -> None:
@@ -58,7 +57,7 @@ class UncertainTransferFunction(UncertainModel):
             raise InputError("the nominal denominator is zero")
         elements = merged(*(p._elements for grid in (nums, dens) for row in grid for p in row))
         model._set(
-            _nums=nums, _dens=dens, dt=dt, _names=[labels._replace(states=None)], _recipe=recipe
+            _nums=nums, _dens=dens, dt=dt, _labels=labels._replace(states=None), _recipe=recipe
         )
         if shape != (1, 1):  # as in python-control, an entry that is zero has no poles
             one = expression("one", [1.0])
@@ -68,20 +67,10 @@ class UncertainTransferFunction(UncertainModel):
                     for rows in zip(nums, dens)
                 ]
             )
-        model._set(_domain=Domain.of(elements), _own_elements=elements)
+        model._set(_domain=Domain.of(elements), _elements=elements)
         if shape == (1, 1):
             model._set(_row=dens[0][0]._reshaped((1, -1)))
         return model
-
-    _own_elements: tuple
-
-    @property
-    def _elements(self) -> tuple:
-        return self._own_elements
-
-    @property
-    def _labels(self) -> Labels:
-        return self._names[0]
 
     @property
     def noutputs(self) -> int:

@@ -43,10 +43,11 @@ def _departure(A: Array, region: Geometry) -> float:
     return float(found.max()) if np.isfinite(found).all() else np.inf
 
 
-def _blur(family: Family, region: Geometry) -> float:
-    """Measure how rounding changes det(sI - member) on the boundary, for a few members.
+def _blur(family: Family, region: Geometry) -> Array:
+    """Measure how rounding changes det(sI - member) on the boundary, for each of a few members.
 
-    States that suit the nominal member can mix the large terms of the others into every entry.
+    States that suit the nominal member can mix the large terms of the others into every entry. A
+    member with a pole on the boundary is blurred in any states, so it must not speak for the rest.
     """
     rng, domain = np.random.default_rng(0), family.domain
     x = np.vstack([np.zeros(domain.size), 0.5 * domain.extreme(rng.normal(size=(2, domain.size)))])
@@ -54,9 +55,14 @@ def _blur(family: Family, region: Geometry) -> float:
         members = np.nan_to_num(family.matrices(x), posinf=0, neginf=0)
         shaken = members * (1 + SHAKE * rng.normal(size=members.shape))
         poles, again = (np.sort(np.linalg.eigvals(M)) for M in (members, shaken.swapaxes(1, 2)))
-        points = region.nearest(poles[0].astype(complex))[:, None, None]
-        ratios = np.prod((points - again) / (points - poles), axis=2)
-    return float(np.nan_to_num(np.abs(ratios - 1), nan=np.inf).max())
+        points = region.nearest(poles.astype(complex).ravel()).reshape(*poles.shape, 1)
+        ratios = np.prod((points - again[:, None]) / (points - poles[:, None]), axis=2)
+    return np.nan_to_num(np.abs(ratios - 1), nan=np.inf, posinf=np.inf).max(axis=1)
+
+
+def _blurs_no_more(changed: Family, given: Family, region: Geometry) -> bool:
+    allowed = np.maximum(_blur(given, region), _SHARP)
+    return bool((_blur(changed, region) <= allowed).all())
 
 
 def conditioned(family: Family, region: Geometry, clock: Clock | None = None) -> Family:
@@ -77,7 +83,7 @@ def conditioned(family: Family, region: Geometry, clock: Clock | None = None) ->
             found = family.with_system(System(*map(rationals.rounded, system)))
             found = found.with_system(found.system.scaled(found.balancing()))
             departure = _departure(found.nominal, region)
-            if departure < least and _blur(found, region) <= max(_SHARP, _blur(family, region)):
+            if departure < least and _blurs_no_more(found, family, region):
                 best, least = found, departure
             if departure < _POOR / 10:
                 break

@@ -139,6 +139,7 @@ class Atlas:
         counts = np.full(len(new), np.inf)
         if self.cuts is not None:
             self.cuts.update(tiles, changed)
+            self._follow_the_cuts(changed)
             counts = self.cuts.counts(len(new))
         if self.provers is not None:
             numbers = self._for_provers(new, counts)
@@ -205,6 +206,20 @@ class Atlas:
         found = self.worst.climbed(points, np.hstack(options), 1 if self.cuts else 3)
         moved = new[changed] | (found != x).any(axis=1)
         self._probe(numbers[moved], found[moved])
+
+    def _follow_the_cuts(self, changed: Array) -> None:
+        """Where the cuts doubt members that the search finds safe, test their worst corner.
+
+        The search compares computed poles, which mislead it where poles crowd. The cuts need none.
+        """
+        assert self.cuts is not None
+        tiles = self.tiles
+        missed = changed & (self.alone - tiles.safe.shares > 0.5 * self.undecided)
+        missed &= self.undecided > 0
+        if missed.any():
+            corners = self.cuts.suspects(tiles, missed)[:, 1]
+            middles = (tiles.low[missed] + tiles.high[missed]) / 2
+            self._probe(np.flatnonzero(missed), self.worst.members(middles, corners))
 
     def _probe(self, numbers: Array, x: Array) -> None:
         """Test tiles with the others held at x. Keep the result if no less is shown to fail."""

@@ -29,13 +29,20 @@ class Worst:
             -1, count, size
         )
 
+    def members(self, points: Array, x: Array) -> Array:
+        """Return the members of the declared set next to x, with the plane's values `points`."""
+        domain = self.domain
+        x = domain.project(x)
+        blocks_alone = np.where(np.arange(domain.size) < domain.scalars, 0, x)
+        norms = np.maximum(domain.norm(blocks_alone), _INSIDE)
+        x[:, domain.scalars :] *= _INSIDE / norms[:, None]
+        x[:, self.plane] = points - domain.nominal[self.plane]
+        return x
+
     def best_of(self, points: Array, options: Array) -> Array:
         """Return the worst of the members `options[k]`, with the plane's values `points[k]`."""
-        domain, (tiles, count, size) = self.domain, options.shape
-        x = domain.project(options.reshape(-1, size))
-        norms = np.maximum(domain.norm(np.where(np.arange(size) < domain.scalars, 0, x)), _INSIDE)
-        x[:, domain.scalars :] *= _INSIDE / norms[:, None]
-        x[:, self.plane] = points.repeat(count, axis=0) - domain.nominal[self.plane]
+        tiles, count, size = options.shape
+        x = self.members(points.repeat(count, axis=0), options.reshape(-1, size))
         excess = np.zeros(len(x))
         for rows in chunks(len(x), self.family.chunk // 16):
             if not self.clock.expired():

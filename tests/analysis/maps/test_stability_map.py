@@ -161,6 +161,14 @@ def test_models(case):
     check(found, lambda x, y: np.where(np.abs(margin(x, y)) < slack, 0, margin(x, y)), resolution)
 
 
+def test_a_map_closes_although_its_search_sees_no_poles(monkeypatch):
+    monkeypatch.setattr(
+        atlas.Worst, "climbed", lambda self, points, x, _: self.members(points, x[:, 0])
+    )
+    found = mapped(rp.tf(1, [1, X - 1, Y - Z]))
+    check(found, lambda x, y: np.minimum(x - 1, y - 1.1))
+
+
 def test_slow_provers_are_spared_by_one_cut_for_all_the_others(monkeypatch):
     monkeypatch.setattr("robustpoles.analysis.maps.others._SLOW", 0)
     monkeypatch.setattr(atlas.ByProvers, "prove", lambda self, tiles, k: np.zeros(len(k), bool))

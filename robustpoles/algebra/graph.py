@@ -397,6 +397,17 @@ def gather(operands: Sequence[Node], index: Any) -> Node:
     return _arranged(operands, Gather(index), index.shape)
 
 
+def defined_where(a: Node, others: Sequence[Node]) -> Node:
+    """Return `a`, undefined also wherever one of `others` is."""
+    partial = [x for x in others if _may_be_undefined(x)]
+    return gather([a, *partial], positions(a)) if partial else a
+
+
+def _may_be_undefined(root: Node) -> bool:
+    restricting = ("reciprocal", "schur", "function")
+    return any(x.op in restricting and (x.varies or x.free) for x in ordered([root]))
+
+
 def positions(a: Node) -> Array:
     """Return the flat index of each entry. Rearrange it with NumPy, and `gather` does the same."""
     return np.arange(a.size).reshape(a.shape)

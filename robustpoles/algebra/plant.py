@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from ..errors import InputError
-from . import graph
+from . import graph, marks
 from .elements import Element, merged
 from .graph import Node
 
@@ -65,6 +65,16 @@ class Plant(NamedTuple):
 
     def transposed(self) -> Plant:
         return self._replace(matrix=graph.transpose(self.matrix), labels=Labels())
+
+    def marked(self, kind: type[marks.Mark]) -> Plant:
+        return self._replace(matrix=marks.marked(self.matrix, self.states, kind))
+
+    def with_states(self, kept: Array) -> Plant:
+        """Return the plant with the other states held at zero."""
+        rows, cols = (np.append(kept, np.arange(self.states, end)) for end in self.matrix.shape)
+        labels = self.labels._replace(states=_picked(self.labels.states, kept))
+        matrix = graph.select(self.matrix, rows, cols)
+        return self._replace(matrix=matrix, states=len(kept), labels=labels)
 
     def part(self, outputs: Array, inputs: Array) -> Plant:
         """Return some outputs and inputs, with all the states."""
@@ -204,7 +214,8 @@ def inverse(plant: Plant) -> Plant:
     _, r, u = _ranges(n, m, m)
     identity = np.eye(m)
     constants = [(graph.constant(identity), output_rows, u), (graph.constant(-identity), y_rows, r)]
-    M = graph.placed(_places([plant], y_rows, u) + constants, (n + 2 * m, n + 2 * m))
+    blocks = _places([plant.marked(marks.Divisor)], y_rows, u) + constants
+    M = graph.placed(blocks, (n + 2 * m, n + 2 * m))
     return plant._replace(matrix=graph.schur(M, m), labels=Labels())
 
 

@@ -86,3 +86,20 @@ def modular(M: Array) -> Any:
     entries = [residue(x.re) + _J * residue(x.im) if isinstance(x, rationals.Gaussian)
                else residue(x) if x else 0 for x in M.flat]  # fmt: skip
     return rationals.flint().nmod_mat(*M.shape, [x % PRIME for x in entries], PRIME)
+
+
+def krylov_rank(A: Array, B: Array) -> tuple[int, int]:
+    """Return a lower bound on the rank of [B, A B, ...], and how many blocks reach it.
+
+    It is the rank modulo a large prime, which is far quicker to find than the exact one.
+    """
+    step, block = modular(A.T), modular(B.T)
+    rows, rank, steps = block.tolist(), 0, 0
+    while rows:
+        echelon, new_rank = rationals.flint().nmod_mat(rows, PRIME).rref()
+        if new_rank == rank:
+            break
+        rank, steps = new_rank, steps + 1
+        block = block * step
+        rows = echelon.tolist()[:rank] + block.tolist()
+    return rank, steps

@@ -56,6 +56,14 @@ class System(NamedTuple):
         except FloatingPointError:
             return self
 
+    def balanced_with_signals(self) -> System:
+        """Even out the states, with their couplings to the inputs and the outputs."""
+        A, B, C, _ = self
+        driven = np.abs(B).sum(axis=1, keepdims=True)
+        seen = np.abs(C).sum(axis=0, keepdims=True)
+        scale = balancing(np.block([[np.abs(A), driven], [seen, np.zeros((1, 1))]]))
+        return self.scaled(scale[:-1] / scale[-1])
+
     def connected(self) -> System:
         """Drop the states that lie on no path from an input to an output.
 

@@ -23,11 +23,12 @@ from .designs import Designs
 from .loci import robust_root_locus
 from .maps import Maps
 from .radii import Radii
+from .reduction import Reduction
 from .responses import Responses
 from .shared_docs import documented
 
 
-class UncertainModel(Radii, Responses, Maps, Designs):
+class UncertainModel(Radii, Responses, Maps, Designs, Reduction):
     """A family of linear systems. Every model has all of these members.
 
     One that does not apply to a model raises `InputError`, and names the call that does the job.

@@ -52,7 +52,7 @@ _INSTEAD = {
     "model.worst_case_damping()": "damp",
     "model.robust_root_locus() or model.pole_map()": "plot",
     "rp.interconnect": "_find_signals _generic_name_check params",
-    "model.to_lft()": "A B C D num den minreal",
+    "model.to_lft()": "A B C D num den",
 }
 _CERTAIN_ONLY = {name: call for call, names in _INSTEAD.items() for name in names.split()}
 

@@ -321,6 +321,10 @@ class Members(Frozen):
         uncertain = [describe(element, names[element]) for element in self._domain.typed_elements]
         return uncertain + [describe_free(free) for free in self._free]
 
+    def _remarks(self) -> list[str]:
+        """Return what a summary has to say of how the model was read."""
+        return []
+
     def _summary(self) -> str:
         time = "continuous" if self.dt == 0 else f"dt={self.dt}"
         heading = f"{type(self).__name__}: {self._heading() or 'static'}, {time}"
@@ -328,7 +332,7 @@ class Members(Frozen):
         signals = " ".join(f"{word} {', '.join(x)}" for word, x in sides if x and are_given(x))
         if 0 < len(signals) <= _MOST_CHARACTERS:
             heading += f", {signals}"
-        return listing([heading, *self._lines()], 9, "\n  ")
+        return "\n  ".join([listing([heading, *self._lines()], 9, "\n  "), *self._remarks()])
 
 
 def default_region(dt: TimeBase, region: Region | None) -> Geometry:

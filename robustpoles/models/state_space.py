@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..algebra.plant import Plant
 from ..errors import InputError
+from ..realisation.transfer_matrix import remarks_on
 from .base import UncertainModel
 from .registry import builders
 
@@ -30,6 +31,9 @@ class UncertainStateSpace(UncertainModel):
         model = object.__new__(cls)
         model._set(_plant=plant, dt=plant.dt)
         return model
+
+    def _remarks(self) -> list[str]:
+        return remarks_on(self._plant.matrix)
 
 
 builders["state_space"] = UncertainStateSpace._of

@@ -202,7 +202,7 @@ def plant_of(name: str, sys: Any) -> Plant:
         grids = polynomials_of(name, sys)
         if any(n.size > d.size for rows in zip(*grids) for n, d in zip(*rows)):
             raise InputError(f"{name} is improper: it has more zeros than poles; add a fast pole")
-        plant = realised(*grids)
+        plant = realised(*grids, time_base_of(sys))
     else:
         A, B, C, D = arrays_of(name, sys)
         plant = Plant(graph.constant(np.block([[A, B], [C, D]])), len(A), (), None)

@@ -17,11 +17,12 @@ from ..algebra.elements import Element, merged
 from ..algebra.graph import Node, Typed
 from ..algebra.plant import Labels, Plant
 from ..analysis.subject import Subject
-from ..errors import InputError
+from ..errors import InputError, RobustPolesError
 from ..lfts.system import System
 from ..realisation.degree import is_zero
+from ..realisation.denominators import in_lowest_terms
 from ..realisation.fractions import Fraction, check_proper
-from ..realisation.transfer_matrix import realised
+from ..realisation.transfer_matrix import realised, remarks_on
 from . import systems
 from .base import UncertainModel
 from .connections import check_power, operand
@@ -86,7 +87,7 @@ class UncertainTransferFunction(UncertainModel):
         return transfer_function_of(nums, dens, elements, self.dt, self._labels, keep_poles=True)
 
     def _realised(self) -> Plant:
-        return realised(self._nums, self._dens)
+        return realised(self._nums, self._dens, self.dt)
 
     @cached_property
     def _plant(self) -> Plant:
@@ -119,6 +120,12 @@ class UncertainTransferFunction(UncertainModel):
         )._plant
         system = System.split(floats.nominal(plant.matrix), plant.states)
         return systems.member(system, self.dt, self._labels)
+
+    def _remarks(self) -> list[str]:
+        try:
+            return remarks_on(self._plant.matrix) if self.ninputs * self.noutputs > 1 else []
+        except RobustPolesError:  # it has no realisation
+            return []
 
     def _heading(self) -> str:
         degree = max(den.size for row in self._dens for den in row) - 1
@@ -159,6 +166,13 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
             parts = parts._replace(matrix=change(parts.matrix))
             fraction = fraction._replace(connected=parts)
         return self._of(fraction, elements, self.dt, self._labels)
+
+    def _minimal(self) -> Any:
+        num, den = in_lowest_terms(self._fraction.num, self._fraction.den)
+        if den is self._fraction.den:
+            return self
+        elements = self._domain.typed_elements
+        return self._of(Fraction.of(num, den), elements, self.dt, self._labels)._called(self.name)
 
     def sensitivities(self, controller: Any) -> Sensitivities:
         pair = self._pair(controller)

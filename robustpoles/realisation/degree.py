@@ -7,8 +7,10 @@ import numpy as np
 from .._checks import Array
 from ..algebra import floats, free, graph, rationals, structure
 from ..algebra.graph import Node
-from ..errors import InputError
+from ..errors import InputError, RobustPolesError
+from ..lfts import functions
 from ..lfts.derivation import derived
+from . import symbols_of
 
 _SUSPECT = 1e-9  # floats this near to zero or to singular are looked at exactly
 
@@ -19,14 +21,28 @@ def exact_nominal(node: Node) -> Array:
 
 
 def is_zero(node: Node) -> bool:
-    """Say whether it is proven that every member is zero."""
+    """Say whether it is proven that every member is zero, at all values of the tunables."""
+    return vanishes(free.lifted(node))
+
+
+def vanishes(node: Node) -> bool:
+    """Say whether it is proven that every member is zero wherever it is defined."""
     if (structure.kinds(node) == structure.ZERO).all():
         return True
-    node = free.lifted(node)
-    if node.op == "constant" or not graph.is_rational(node):
+    if node.op == "constant":
         return False
-    lft = derived(node, exactly=True)
-    return not (lft.M11.any() or lft.M12.any())
+    try:
+        # The LFT is quick however many elements there are, but does not know that they commute.
+        lft = derived(functions.lifted(node)[0], exactly=True)
+        if lft.M11.any() or not (lft.M12.any() and lft.M21.any()):
+            return not lft.M11.any()
+    except RobustPolesError:
+        pass
+    try:
+        symbols = symbols_of([node])
+        return symbols.are_zero(symbols.arrays[0])
+    except RobustPolesError:  # the polynomials are past their limits
+        return False
 
 
 def trimmed(p: Node, size: float = 0.0) -> Node:

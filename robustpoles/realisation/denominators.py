@@ -1,36 +1,36 @@
-"""Common denominators, by exact greatest common divisors.
-
-Coefficients are read as polynomials in whatever they are sums and products of: elements, divisors,
-values of functions, and the imaginary unit. A factor that is found in those is a true factor.
-"""
+"""Common factors of polynomials in s, by exact greatest common divisors over the elements."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ..algebra import graph, polynomials, rationals
+from ..algebra import free, graph, polynomials
+from ..algebra.elements import merged_free
 from ..algebra.graph import Node
-from ..lfts.conversion import constant_of
-from .degree import exact_nominal
+from . import symbols_of
 
-_POLYNOMIAL = ("add", "multiply", "matmul", "arrange")
+if TYPE_CHECKING:
+    from .symbols import Symbols
 
 
 def common_denominator(dens: Sequence[Node]) -> tuple[Node, list[Node]]:
     """Return the least common multiple of `dens`, and the factor that takes each to it."""
     if len(set(dens)) == 1:
         return dens[0], [graph.constant([1.0])] * len(dens)
-    ring = _Ring(dens)
-    exact = [ring.polynomial(k) for k in range(len(dens))]
+    symbols = symbols_of(dens)
+    fractions = [symbols.fraction(symbols.polynomial(vector)) for vector in symbols.arrays]
+    # The longest one stays a factor as it was typed, so that its elements are not repeated.
     longest = max(range(len(dens)), key=lambda k: dens[k].size)
-    common = exact[longest]
-    for den in exact:
-        common = common * (den / common.gcd(den))
-    factors = [ring.node(common / den) for den in exact]
-    return polynomials.multiplied(dens[longest], factors[longest]), factors
+    multiple = reduce(symbols.lcm, (above for above, _ in fractions), fractions[longest][0])
+    scale = symbols.inverse_of_unit(fractions[longest][1])
+    factors = [
+        symbols.coefficient_node(multiple / above * (below * scale if k != longest else 1))
+        for k, (above, below) in enumerate(fractions)
+    ]
+    common = polynomials.multiplied(dens[longest], factors[longest])
+    return graph.defined_where(common, [den for den in dens if den is not dens[longest]]), factors
 
 
 def over_one_denominator(nums: Sequence[Node], dens: Sequence[Node]) -> tuple[list[Node], Node]:
@@ -39,56 +39,40 @@ def over_one_denominator(nums: Sequence[Node], dens: Sequence[Node]) -> tuple[li
     return [polynomials.multiplied(num, factor) for num, factor in zip(nums, factors)], common
 
 
-class _Ring:
-    """Polynomials in s and in the atoms of some coefficient vectors."""
-
-    def __init__(self, vectors: Sequence[Node]) -> None:
-        self.root = graph.shared(polynomials.stacked(list(vectors)))
-        nodes = graph.ordered([self.root], _is_atom)
-        atoms = [node for node in nodes if node.varies and _is_atom(node)]
-        self.atoms = [graph.constant(1j)]
-        self.atoms += [graph.gather([node], k) for node in atoms for k in range(node.size)]
-        self.context = rationals.flint().fmpq_mpoly_ctx.get(("x", len(self.atoms) + 1), "lex")
-        self.s, self.j, *others = self.context.gens()
-        variables = iter(others)
-        known = {}
-        for node in filter(_is_atom, nodes):
-            value = np.empty(node.size, object)
-            if node.varies:
-                value[:] = [next(variables) for _ in range(node.size)]
-            else:
-                parts = map(rationals.parts, exact_nominal(node).flat)
-                value[:] = [re + im * self.j for re, im in parts]
-            known[node] = value.reshape(node.shape)
-        self.rows = graph.evaluate([self.root], _rule, known)[self.root]
-
-    def polynomial(self, k: int) -> Any:
-        return sum(c * self.s**power for power, c in enumerate(self.rows[k][::-1]))
-
-    def node(self, polynomial: Any) -> Node:
-        """Return a polynomial as a coefficient vector again."""
-        size = polynomial.degrees()[0] + 1
-        vectors: dict[tuple[int, ...], Any] = {}
-        for (power, *exponents), c in polynomial.terms():
-            vectors.setdefault(tuple(exponents), np.zeros(size, object))[size - 1 - power] = c
-        total = None
-        for exponents, vector in vectors.items():
-            term = constant_of(vector)
-            for atom, exponent in zip(self.atoms, exponents):
-                term = graph.multiply(term, graph.power(atom, int(exponent))) if exponent else term
-            total = term if total is None else graph.add(total, term)
-        assert total is not None
-        return total
+def in_lowest_terms(num: Node, den: Node) -> tuple[Node, Node]:
+    """Return num / den without the factors that cancel in every member, at all tunings."""
+    symbols = symbols_of([free.lifted(num), free.lifted(den)])
+    fractions = [symbols.fraction(symbols.polynomial(vector)) for vector in symbols.arrays]
+    common = fractions[0][0].gcd(fractions[1][0])
+    if symbols.degree(common) < 1:
+        return num, den
+    tunables = merged_free(num.free, den.free)
+    found = []
+    for above, below in fractions:
+        quotient = above / _part_with_s(symbols, common) * symbols.inverse_of_unit(below)
+        found.append(free.lowered(symbols.coefficient_node(quotient), tunables))
+    return found[0], graph.defined_where(found[1], [num, den])
 
 
-def _is_atom(node: Node) -> bool:
-    return node.op not in _POLYNOMIAL or not node.varies
+def _factors_with_s(symbols: Symbols, p: Any) -> list[tuple[Any, int]]:
+    return [(factor, power) for factor, power in symbols.factored(p)[1] if symbols.degree(factor)]
 
 
-def _rule(node: Node, operands: list[Any]) -> Any:
-    if node.op == "arrange":
-        return np.asarray(node.data.apply(node, operands), object)
-    operation = {"add": np.add, "multiply": np.multiply, "matmul": np.matmul}[node.op]
-    result = np.empty(node.shape, object)
-    result[...] = operation(*operands)
-    return result
+def _part_with_s(symbols: Symbols, p: Any) -> Any:
+    powers = (factor**power for factor, power in _factors_with_s(symbols, p))
+    return reduce(lambda first, second: first * second, powers, symbols.one)
+
+
+def cancelled_everywhere(nums: Sequence[Node], dens: Sequence[Node]) -> list[Node]:
+    """Return the factors of the denominators that may be poles of no entry, each once."""
+    symbols = symbols_of([*nums, *dens])
+    exact = [symbols.fraction(symbols.polynomial(vector))[0] for vector in symbols.arrays]
+    typed, shown = [], []
+    for num, den in zip(exact, exact[len(nums) :]):
+        common = num.gcd(den)
+        for factor, _ in _factors_with_s(symbols, den):
+            if factor not in typed:
+                typed.append(factor)
+            if (den / common % factor).is_zero() and symbols.are_coprime(factor, num / common):
+                shown.append(factor)
+    return [symbols.coefficient_node(factor) for factor in typed if factor not in shown]

@@ -14,10 +14,13 @@ HARMLESS_SHIFT = 1e-7
 #: smaller value would only send more of these comparisons to exact arithmetic.
 LFT_AGREES = 1e-9
 
-#: In a transfer matrix, poles and residues that agree to this relative distance count as shared,
-#: and get their states once. Each root of each denominator stays a pole to this accuracy, and on
-#: its side of the stability boundary; that is checked with certified roots.
-SHARED_POLE = 1e-11
+#: The denominators of a transfer matrix share a pole if they do so exactly once each coefficient is
+#: moved by this share of itself at most. That is eight roundings, and is checked in exact numbers.
+SHARED_POLE = 4 * EPS
+
+#: They are not moved if that changes one by more than this share on the stability boundary, next to
+#: its roots. It is a measurement and no bound; a smaller value leaves more copies of poles.
+SHARED_POLE_FELT = 1e-3
 
 #: A witness with a pole at infinity is within this relative distance of a member that is proven to
 #: be undefined, since no float may hit that member. `upper` is raised by as much.

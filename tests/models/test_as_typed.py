@@ -54,9 +54,8 @@ def test_an_unstable_pole_of_one_entry_stays(model, pole):
     assert model.is_d_stable().witness.pole == pytest.approx(pole)
 
 
-def test_a_shared_pole_is_the_slowest_of_its_copies():
+def test_the_slower_of_two_close_poles_stays():
     model = k * rp.ss(ct.tf([[[1]], [[1]]], [[[1, 2 - 1e-13]], [[1, 2 + 1e-13]]]))
-    assert model.nstates == 1
     assert model.is_d_stable(R.left_half_plane(2)).status == "unstable"
 
 

@@ -1,0 +1,41 @@
+"""Marks on the matrix [[A, B], [C, D]] of a part of a model, which say where that part came from.
+
+A mark is an `arrange` that moves nothing, so it changes no value and no proof. It stays in the
+graph through every connection, and lets a summary name a cause.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import graph
+from .graph import Node
+
+
+class Mark(graph.Select):
+    """The marked part has this many `states`."""
+
+    states: int
+
+
+class TransferMatrix(Mark):
+    """The realisation of a transfer matrix with several entries."""
+
+
+class SharedButForRounding(TransferMatrix):
+    """One whose denominators were moved by a few roundings, so as to share a pole."""
+
+
+class Divisor(Mark):
+    """A system that was divided by, as 1 + L is in L / (1 + L)."""
+
+
+def marked(matrix: Node, states: int, kind: type[Mark]) -> Node:
+    mark = kind(*map(np.arange, matrix.shape))
+    mark.states = states
+    return Node("arrange", (matrix,), mark, matrix.shape)
+
+
+def parts(root: Node, kind: type[Mark]) -> list[tuple[Node, int]]:
+    """Return the matrix and the number of states of each part of `root` with such a mark."""
+    return [(x, x.data.states) for x in graph.ordered([root]) if isinstance(x.data, kind)]

@@ -1,4 +1,4 @@
-"""Whether a failing pole shows in the transfer function. This only words a summary."""
+"""Whether a failing pole shows in the transfer function, and why not. This only words a summary."""
 
 from __future__ import annotations
 
@@ -7,40 +7,86 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import balancing
-from ..algebra import floats, graph, rationals
+from .._checks import Array
+from ..algebra import floats, graph, marks, rationals
 from ..algebra.elements import Element
+from ..algebra.graph import Node
 from ..algebra.plant import Plant
 from ..lfts.system import System
 from ..realisation.degree import exact_nominal
 
 _NEARLY = 1e-7  # a mode that is reached or seen this little is called hidden
+_SAME = 1e-4  # rounding splits a multiple pole by up to this share of its size
 _MOST_EXACT = 16  # states up to which the gain is worked out exactly
-NOTE = (
-    "That pole is a hidden mode: it cancels in the transfer function, but it is in the model as "
-    "typed. L / (1 + L) keeps the poles of L; use L.feedback() or plant.sensitivities(controller)."
+_COPY = (
+    "It is a copy of a pole that the entries of a transfer matrix share, or nearly share, and no "
+    "feedback moves it. If the plant has that pole once, type it in state space with rp.ss, or "
+    "reduce a known one with rp.ss(G).minreal(tol=1e-8) before you close the loop."
+)
+_QUOTIENT = (
+    "A quotient such as L / (1 + L) keeps the poles of L; use L.feedback() or "
+    "plant.sensitivities(controller)."
+)
+_OTHER = (
+    "If it does no harm, like the angle of a shaft that turns freely, leave it out: minreal() "
+    "removes the modes that are hidden in every member."
 )
 
-
-def is_hidden(plant: Plant, values: Mapping[Element, Any], pole: complex) -> bool:
-    """Apply Hautus's test to one member. Clustered poles pass it too, so the gain is looked at."""
-    matrix, states = floats.members(plant.matrix, floats.given(values), 1)[0], plant.states
-    A, B, C, D = System.split(matrix, states)
-    if not (D.size and states and np.isfinite(matrix).all() and np.isfinite(pole)):
-        return False
-    coupling = np.abs(B).sum(axis=1, keepdims=True), np.abs(C).sum(axis=0, keepdims=True)
-    scale = balancing(np.block([[np.abs(A), coupling[0]], [coupling[1], np.zeros((1, 1))]]))[:-1]
-    A, B, C, _ = System(A, B, C, D).scaled(scale)
-    shifted = A - pole * np.eye(states)
-    size = np.abs(A).max() or 1.0
-    sides = [(shifted, B), (shifted.T, C.T)]
-    pencils = [np.hstack([M / size, N / (np.abs(N).max() or 1.0)]) for M, N in sides]
-    if all(np.linalg.svd(pencil, compute_uv=False)[-1] >= _NEARLY for pencil in pencils):
-        return False
-    return states > _MOST_EXACT or not _shows(plant, values, pole, max(abs(pole), 1e-3 * size))
+Values = Mapping[Element, Any]
 
 
-def _shows(plant: Plant, values: Mapping[Element, Any], pole: complex, size: float) -> bool:
+def note_on(plant: Plant, values: Values, pole: complex) -> str:
+    """Return what to say of a pole of one member that is hidden; nothing if it is not."""
+    system = _member(plant.matrix, plant.states, values)
+    ways = _ways_hidden(system, pole)
+    if not ways:
+        return ""
+    # Clustered poles pass Hautus's test too, so the gain is looked at.
+    size = max(abs(pole), 1e-3 * (np.abs(system.balanced().A).max() or 1.0))
+    if plant.states <= _MOST_EXACT and _shows(plant, values, pole, size):
+        return ""
+    return (
+        f"That pole is a hidden mode: {' and '.join(ways)}, so it cancels in the transfer "
+        f"function, but it is in the model as typed. {_cause(plant, values, pole)}"
+    )
+
+
+def _cause(plant: Plant, values: Values, pole: complex) -> str:
+    for matrix, states in marks.parts(plant.matrix, marks.TransferMatrix):
+        part = _member(matrix, states, values)
+        if _multiplicity(part.A, pole) > 1 and _ways_hidden(part, pole):
+            return _COPY
+    for matrix, states in marks.parts(plant.matrix, marks.Divisor):
+        if _multiplicity(_member(matrix, states, values).A, pole):
+            return _QUOTIENT
+    return _OTHER
+
+
+def _member(matrix: Node, states: int, values: Values) -> System:
+    return System.split(floats.members(matrix, floats.given(values), 1)[0], states)
+
+
+def _multiplicity(A: Array, pole: complex) -> int:
+    if not np.isfinite(A).all():
+        return 0
+    poles = np.linalg.eigvals(A)
+    near = _SAME * abs(pole) + _NEARLY * np.abs(poles).max(initial=0)
+    return int((np.abs(poles - pole) <= near).sum())
+
+
+def _ways_hidden(system: System, pole: complex) -> list[str]:
+    """Apply Hautus's test to the inputs, and to the outputs."""
+    is_finite = all(np.isfinite(M).all() for M in (*system, pole))
+    if not (is_finite and system.D.size and len(system.A)):
+        return []
+    A, B, C, _ = system.balanced_with_signals()
+    shifted = (A - pole * np.eye(len(A))) / (np.abs(A).max() or 1.0)
+    sides = {"no input reaches it": (shifted, B), "no output sees it": (shifted.T, C.T)}
+    pencils = {way: np.hstack([M, N / (np.abs(N).max() or 1.0)]) for way, (M, N) in sides.items()}
+    return [way for way, M in pencils.items() if np.linalg.svd(M, compute_uv=False)[-1] < _NEARLY]
+
+
+def _shows(plant: Plant, values: Values, pole: complex, size: float) -> bool:
     """Say whether some entry of the transfer function, in exact numbers, grows towards `pole`."""
     fixed = {e: graph.reshape(graph.constant(x), graph.element(e).shape) for e, x in values.items()}
     A, B, C, _ = System.split(exact_nominal(graph.substituted(plant.matrix, fixed)), plant.states)

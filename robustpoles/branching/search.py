@@ -107,7 +107,8 @@ class Search:
             return poles, np.zeros((0, self.domain.size))
         _, depth, slope = self._gradients(np.zeros((len(poles), self.domain.size)), poles)
         rays = self.domain.extreme(slope)
-        order = np.argsort(np.sum(slope * rays, axis=1) / np.minimum(depth, -1e-300))[:12]
+        with np.errstate(over="ignore"):  # a multiple pole moves infinitely fast
+            order = np.argsort(np.sum(slope * rays, axis=1) / np.minimum(depth, -1e-300))[:12]
         return poles[order], rays[order]
 
     def rays(self) -> Array:

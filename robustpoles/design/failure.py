@@ -6,18 +6,46 @@ import numpy as np
 
 from .._checks import Array
 from .._frozen import number
+from ..algebra.domain import Domain
+from ..analysis.hidden_modes import note_on
+from ..analysis.worst_case.integrators import outside_loops
+from ..analysis.worst_case.weights import without_cancelled_integrators
 from ..errors import DesignError
 from ..regions.geometry import Geometry
 from ..results.tuning import TuningMiss
 from ..results.witness import Witness
 from .aims import Aim
+from .fixed_modes import declared
 from .samples import Loops, Samples
 from .tuning import Tuner
+from .untunable import untunable_mode
 
 _AT_REST = (
     " If that pole is the integrator of a weight, give the loop integral action, or move the pole "
     "a little inside, as in 1 / (s + 1e-6)."
 )
+_OUT_OF_REACH = "Add an actuator or a sensor for it or, if it belongs to a filter, move it."
+
+
+def impossible(tuner: Tuner, aim: Aim, x: Array) -> DesignError | None:
+    """Return the error if it is proven that no tuning lets the member x meet the goal."""
+    pole = untunable_mode(aim, x, tuner.clock)
+    if pole is None:
+        return None
+    domain = Domain(aim.plant.elements)
+    witness = Witness(domain.values(x), pole)
+    where = " at " + repr(witness).partition(" at ")[2] if x.any() else ""
+    region = aim.region or Geometry.stable(bool(aim.dt))
+    violation = float(region.distance(np.array(pole)))
+    best = TuningMiss(tuner.variables.values(tuner.nearest), aim.text, violation, witness)
+    loop = without_cancelled_integrators(aim.loop)
+    cause = note_on(loop, domain.by_element(witness.values), pole) or _OUT_OF_REACH
+    message = (
+        f"no tuning can meet the goal '{aim.text}': the pole {number(pole, 4)}{where} is "
+        f"{'not in the region' if aim.region else 'unstable'}, and no tunable moves it. {cause} "
+        "See .best"
+    )
+    return DesignError(message, "impossible", best)
 
 
 def failure(tuner: Tuner) -> DesignError:
@@ -29,6 +57,8 @@ def failure(tuner: Tuner) -> DesignError:
     k = int(np.argmax(excess)) if missed or tuner.unproven is None else tuner.unproven
     watch, (point, term) = tuner.watches[k], worst[k]
     aim, values = watch.aim, watch.domain.values(point)
+    if error := impossible(tuner, aim, declared(watch.domain, point)):
+        return error
     with np.errstate(all="ignore"):
         loops = Loops(Samples(watch.loop, point[None], tuner.variables.spans), x)
     pole, violation = _worst_pole(loops, aim.region or Geometry.stable(bool(aim.dt)))
@@ -53,7 +83,8 @@ def failure(tuner: Tuner) -> DesignError:
             f"{what}. {'Raise time_limit, relax' if limit else 'Relax'} it, or give the controller "
             "more freedom."
         )
-        message += _AT_REST * (aim.kind in ("gain", "h2") and pole == bool(aim.dt))
+        if aim.kind in ("gain", "h2") and pole == bool(aim.dt) and outside_loops(aim.loop).depth:
+            message += _AT_REST
     else:
         message = (
             f"no tuning was proven{limit}. No member was found to miss a goal, but '{aim.text}' "

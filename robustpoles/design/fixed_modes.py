@@ -5,7 +5,7 @@ the eigenvalues of A on the quotient by that span are poles of every closed loop
 any larger invariant subspace, such as that of the states that a path of nonzero entries reaches
 from an input. For the outputs, take the transposes.
 
-The member is evaluated from the typed form with no rounding, `_quotient` is exact, and
+The member is evaluated from the typed form with no rounding, `quotient` is exact, and
 `Subject.locate` places the eigenvalues. No tolerance decides a rank.
 
 Source: Kalman, Mathematical description of linear dynamical systems, 1963.
@@ -66,8 +66,8 @@ def fixed_mode(task: Task, x: Array, channels: Array, outputs: bool) -> complex 
     blocks = [graph.select(task.plant.matrix, cut, cut)] if len(cut) else []
     if M.exact and n <= MOST_EXACT:  # a function gives balls, of which only the zeros are known
         numbers = M.real if M.imag is None else M.real + M.imag * rationals.Gaussian(0, 1)
-        quotient = _quotient(*pair(numbers), task.options.clock)
-        blocks += [constant_of(quotient)] if len(quotient) > len(cut) else []
+        rest = quotient(*pair(numbers), task.options.clock)
+        blocks += [constant_of(rest)] if len(rest) > len(cut) else []
     for block in blocks:
         status, pole, _ = Subject(Typed(block), task.domain).locate(x, task.region)
         if status == "outside":
@@ -75,7 +75,7 @@ def fixed_mode(task: Task, x: Array, channels: Array, outputs: bool) -> complex 
     return None
 
 
-def _quotient(A: Array, B: Array, clock: Clock) -> Array:
+def quotient(A: Array, B: Array, clock: Clock) -> Array:
     """Return A on the quotient by the span of B, A B, ...; an empty matrix if time runs out."""
     powers = [B]
     while len(powers) < len(A):

@@ -15,7 +15,7 @@ from .. import _checks as checks
 from .._checks import Seed
 from ..analysis import cloud, margin
 from ..analysis.choice import METHODS
-from ..analysis.hidden_modes import NOTE, is_hidden
+from ..analysis.hidden_modes import note_on
 from ..analysis.interval import stability_interval
 from ..analysis.lyapunov import check_lyapunov, lyapunov_radius
 from ..analysis.subject import MOST_EXACT
@@ -104,7 +104,7 @@ class Analyses(Members):
         if witness is None or self._subject.order > MOST_EXACT or not self._has_signals:
             return ""
         values = self._domain.by_element(witness.values)
-        return NOTE if is_hidden(self._plant, values, witness.pole) else ""
+        return note_on(self._plant, values, witness.pole)
 
     @property
     def _has_signals(self) -> bool:
@@ -164,6 +164,8 @@ class Analyses(Members):
         with options.clock as clock:
             found = margin.margin(self._subject, geometry, method, rtol, options)
             clock.warn = not found.converged
+        if found.upper == 0:
+            found = replace(found, _note=self._note_on(found.witness))
         return self._with_picture(found, geometry)
 
     def _with_picture(self, found: Margin, region: Geometry) -> Margin:

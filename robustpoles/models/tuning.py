@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import Seed
 from ..clock import caller_level
-from ..design.failure import failure
+from ..design.failure import failure, impossible
 from ..design.tuning import Tuner
 from ..errors import InputError, TimeLimitWarning
 from ..results.tuning import Tuning
@@ -50,7 +50,8 @@ def tune(
     Raises
     ------
     DesignError
-        If no values are proven. Its `best` is a `TuningMiss`.
+        If no values are proven. Its `best` is a `TuningMiss`. Its `reason` is "impossible" if a
+        member has a failing mode that no tunable moves.
 
     See Also
     --------
@@ -90,6 +91,9 @@ def tune(
     with options.clock as clock:
         clock.warn = False
         tuner = Tuner([goal._aim for goal in goals], options)
+        for watch in tuner.watches:
+            if error := impossible(tuner, watch.aim, np.zeros(watch.domain.size)):
+                raise error
         tuner.run()
         if tuner.proven is None:
             raise failure(tuner)

@@ -28,8 +28,10 @@ from ..branching.options import Options
 from ..errors import InputError
 from ..frequency.radius import check_states
 from ..realisation.degree import is_well_posed
+from ..regions.geometry import Geometry
 from ..results.loop_margins import LoopMargins
 from ..results.margin import Margin
+from ..results.verdict import Verdict
 from ..results.witness import Witness
 from ..results.worst_case import WorstCase
 from .analyses import Analyses, options_of
@@ -78,8 +80,8 @@ class WorstCases(Analyses):
         Notes
         -----
         A local search finds the worst member. The level just above its gain is then proven as the
-        stability of the model closed with one more complex block. The integrator of a weight is
-        left out if the loop cancels it exactly.
+        stability of the model closed with one more complex block. Integrators outside any loop,
+        such as those of weights, are left out if they cancel exactly in every member.
 
         Examples
         --------
@@ -89,22 +91,31 @@ class WorstCases(Analyses):
         (5.0252, {'c': 0.2}, 0.99)
         """
         options = options_of(time_limit, progress, None, rng, executor)
-        typed = self._system("worst_case_gain")
-        plant = weights.without_cancelled_integrators(typed)
-        measure = Gain(plant, checked_band(band, self.dt))
-        found = self._bracketed(measure, method, rtol, options, pictures.gains_of)
-        return self._with_notes(found, plant.states < typed.states)
+        weighted = weights.cancellation(self._system("worst_case_gain"))
+        measure = Gain(weighted.plant, checked_band(band, self.dt))
+        return self._gain(measure, weighted, method, rtol, options)
 
-    def _with_notes(self, found: WorstCase, cancelled: bool) -> WorstCase:
-        """Say what became of an integrator, and what is known of an unstable member."""
-        witness, notes = found.witness, [found._note]
-        if witness is not None and np.abs(witness.pole - bool(self.dt)) < 1e-9:
-            notes += [weights.NOT_CANCELLED]
-        elif witness is not None and found.lower == np.inf:
-            notes += [self._note_on(witness)]
-        elif cancelled:
-            notes += [weights.CANCELLED]
-        return replace(found, _note=" ".join(filter(None, notes)))
+    def _gain(
+        self,
+        measure: Measure,
+        weighted: weights.Cancellation,
+        method: str,
+        rtol: float,
+        options: Options,
+    ) -> WorstCase:
+        """Bracket a norm of `weighted.plant`, and say what that means for the model."""
+        note = weights.NOTES.get(weighted.status, "")
+        if weighted.values is not None:
+            witness = Witness(weighted.values, complex(bool(self.dt)))
+            unstable = Verdict("unstable", "exact", witness, exact=True)
+            found = self._bracketed(measure, method, rtol, options, pictures.gains_of, unstable)
+            return replace(found, _note=f"This member is unstable. {note}")
+        found = self._bracketed(measure, method, rtol, options, pictures.gains_of)
+        if found.lower == np.inf:
+            return found
+        if weighted.status == "unknown":
+            return replace(found, upper=np.inf, converged=False, exact=False, _note=note)
+        return replace(found, _note=f"{found._note} {note}".strip())
 
     @documented
     def worst_case_h2(
@@ -151,13 +162,12 @@ class WorstCases(Analyses):
         """
         options = options_of(time_limit, progress, None, rng, executor)
         method, rtol = checks.choice("method", method, ("auto",)), checks.tolerance(rtol)
-        typed = self._system("worst_case_h2")
-        measure = H2(weights.without_cancelled_integrators(typed))
+        weighted = weights.cancellation(self._system("worst_case_h2"))
+        measure = H2(weighted.plant)
         found = measure.with_feedthrough()
         if found is not None:
             return self._finished(found, partial(pictures.gains_of, measure))
-        found = self._bracketed(measure, method, rtol, options, pictures.gains_of)
-        return self._with_notes(found, measure.plant.states < typed.states)
+        return self._gain(measure, weighted, method, rtol, options)
 
     @documented
     def worst_case_damping(
@@ -350,12 +360,17 @@ class WorstCases(Analyses):
         """
         options = options_of(time_limit, progress, None, rng, executor)
         method, rtol = checks.choice("method", method, METHODS), checks.tolerance(rtol)
-        plant = weights.without_cancelled_integrators(self._system("performance_margin"))
         gain = checks.positive("gain", gain)
+        plant, status, _ = weights.cancellation(self._system("performance_margin"))
         with options.clock as clock:
             found = performance_margin(plant, gain, rtol, method, options)
             clock.warn = not found.converged
-        found = replace(found, witness=self._as_typed(found.witness))
+        note = weights.NOTES.get(status, "")
+        if status == "unknown" and found.upper > 0:
+            found = replace(found, lower=0.0, converged=False, exact=False)
+        elif found.upper == 0 and status != "stays":
+            note = self._note_on(found.witness)
+        found = replace(found, witness=self._as_typed(found.witness), _note=note)
         return replace(found, _picture=partial(pictures.gains_at, Gain(plant), gain, found))
 
     def _time_base(self, caller: str) -> Any:
@@ -390,16 +405,29 @@ class WorstCases(Analyses):
         return loop
 
     def _bracketed(
-        self, measure: Measure, method: str, rtol: float, options: Options, picture: Callable
+        self,
+        measure: Measure,
+        method: str,
+        rtol: float,
+        options: Options,
+        picture: Callable,
+        stable: Verdict | None = None,
     ) -> WorstCase:
         method, rtol = checks.choice("method", method, METHODS), checks.tolerance(rtol)
         with options.clock as clock:
-            found = worst_case(measure, rtol, options, method=method)
+            found = worst_case(measure, rtol, options, method=method, stable=stable)
             clock.warn = not found.converged
         return self._finished(found, partial(picture, measure))
 
     def _finished(self, found: WorstCase, picture: Callable[[WorstCase], Any]) -> WorstCase:
-        return replace(found, witness=self._as_typed(found.witness), _picture=picture)
+        witness = self._as_typed(found.witness)
+        note = found._note
+        if (
+            witness is not None
+            and Geometry.stable(bool(self.dt)).distance(np.array(witness.pole)) >= 0
+        ):
+            note = f"{note} {self._note_on(witness)}".strip()
+        return replace(found, witness=witness, _picture=picture, _note=note)
 
     def _as_typed(self, witness: Witness | None) -> Witness | None:
         """Return a witness that knows the time base and the complex blocks, at a frequency >= 0."""

@@ -83,7 +83,7 @@ class LoopMargins(Frozen):
         widths = [max(map(len, column)) for column in zip(*rows)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         if self.disk.upper == 0:
-            return "\n".join([*lines, f"A member is unstable. {self.disk.witness!r}"])
+            return "\n".join([*lines, repr(self.disk.witness), self.disk._note])
         return "\n".join(lines + [f"{', '.join(names)}: {note}" for note, names in notes.items()])
 
 

@@ -58,6 +58,7 @@ class Margin(Frozen):
     _profile: Callable[[], Profile] | None = None
     _poles: Callable[[Witness | None], PoleMap] | None = None
     _picture: Callable[[], Curves] | None = None
+    _note: str = ""
 
     def __float__(self) -> float:
         return float(self.lower)
@@ -108,7 +109,7 @@ class Margin(Frozen):
         if self.sensitivity and len(self.sensitivity) > 1:
             ranked = sorted(self.sensitivity.items(), key=lambda item: -item[1])
             lines.append("Sensitivity: " + listing([f"{k} {share:.0%}" for k, share in ranked]))
-        return "\n".join(lines)
+        return "\n".join(filter(None, [*lines, self._note]))
 
 
 def proof_words(method: str, exact: bool) -> str:

@@ -1,71 +1,160 @@
-"""A weight's integrator that the loop cancels, taken out of the model.
+"""The integrators of weights, taken out of the model if the loop cancels them.
 
-Let some states integrate R(s) u = (a (s I - A)^-1 B + b) u, and drive nothing but the outputs, by
-the matrix c. If c R(0) = 0, then c R(s) / s = c a A^-1 (s I - A)^-1 B, which has no such states.
-In discrete time z - 1 and A - I stand for s and A. That c R(0) is zero for every member is checked
-on its exact LFT. An integrator inside a loop drives other states, so it is never taken out.
+Let k be the integrators that lie in no loop, and r the other states. Two changes of states uncouple
+them: x_r - Y x_k is not driven by x_k, and then x_k - X x_r is not driven by x_r. So
+
+    G(s) = (a system with the poles of A_rr) + sum_i C_k N^i B_k / s^(i+1),
+
+where N is nilpotent. If the residues C_k N^i B_k are zero for every member, the first term is G.
+Its matrices divide by det A_rr alone, which is zero only where a member is unstable anyway. In
+discrete time z - 1 and A - I stand for s and A.
 """
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from ..._checks import Array
 from ...algebra import graph, structure
+from ...algebra.domain import Domain
 from ...algebra.graph import Node
-from ...algebra.plant import Labels, Plant
-from ...errors import RobustPolesError
-from ...lfts.derivation import derived
-from ...lfts.functions import lifted
-from ..subject import MOST_EXACT
+from ...algebra.plant import Plant
+from ...realisation.degree import is_regular, vanishes
+from .integrators import less_rest, outside_loops
 
-CANCELLED = "An integrator outside the loop, such as a weight's, cancels exactly and is left out."
-NOT_CANCELLED = (
-    "If that pole is the integrator of a weight, it could not be shown to cancel. Give the loop "
-    "integral action, or move the weight's pole a little inside, as in 1 / (s + 1e-6)."
-)
+_MOST_STATES = 150  # for the exact test of the residues
+
+NOTES = {
+    "cancels": (
+        "An integrator outside the loop, such as a weight's, cancels exactly and is left out."
+    ),
+    "stays": (
+        "That pole is an integrator outside any loop, and in this member nothing cancels it. If it "
+        "is a weight's, give the loop integral action, or move the pole a little inside, as in "
+        "1 / (s + 1e-6)."
+    ),
+    "unknown": (
+        "An integrator outside the loop could be shown neither to cancel nor to stay, so there is "
+        "no proven bound. If it is a weight's, move its pole a little inside, as in 1 / (s + 1e-6)."
+    ),
+}
+
+
+class Cancellation(NamedTuple):
+    """`status` is a key of `NOTES`, or "" without such integrators.
+
+    `plant` lacks them unless they stay; the member `values` then shows that. If it is unknown, a
+    gain that `plant` reaches is reached or passed by the model too, but no bound carries over.
+    """
+
+    plant: Plant
+    status: str = ""
+    values: dict[str, Any] | None = None
+
+
+def cancellation(plant: Plant) -> Cancellation:
+    """Decide whether all the integrators outside loops cancel, in every member."""
+    separated, k, depth = outside_loops(plant)
+    r = np.setdiff1d(np.arange(plant.states), k)
+    if not len(k):
+        return Cancellation(plant)
+    is_small = plant.states <= _MOST_STATES
+    if is_small and len(r) and not is_regular(graph.select(less_rest(separated), r, r)):
+        return Cancellation(plant)  # the nominal member has another pole at rest
+    regular, residues = _split(separated, k, r, depth)
+    if is_small and vanishes(residues):
+        return Cancellation(regular, "cancels")
+    values = _member_with(residues, Domain(plant.elements)) if is_small or not len(r) else None
+    if values is None:
+        return Cancellation(regular, "unknown")
+    return Cancellation(plant, "stays", values)
 
 
 def without_cancelled_integrators(plant: Plant) -> Plant:
-    """Return a plant with the same response, and without such states at its outputs or inputs."""
-    if plant.states > MOST_EXACT:
-        return plant
-    found = _at_the_outputs(plant)
-    turned = _at_the_outputs(found.transposed())
-    return found if turned.states == found.states else turned.transposed()
+    """Return a plant with the same response, without those integrators if they all cancel."""
+    found = cancellation(plant)
+    return found.plant if found.status == "cancels" else plant
 
 
-def _at_the_outputs(plant: Plant) -> Plant:
-    n, M = plant.states, plant.matrix
-    joined = structure.kinds(M) > structure.ZERO
-    alone = ~(joined[:n, :n] & ~np.eye(n, dtype=bool)).any(axis=0) & joined[n:, :n].any(axis=0)
-    if not alone.any():
-        return plant
-    shift = graph.constant(-np.eye(M.shape[0], M.shape[1]) * (np.arange(M.shape[1]) < n))
-    shifted = graph.add(M, shift) if plant.dt else M
-    k = [i for i in np.flatnonzero(alone) if _is_zero(graph.select(shifted, [i], [i]))]
-    r = np.setdiff1d(np.arange(n), k)
-    if not k or not len(r):
-        return plant
-    y, u = np.arange(n, M.shape[0]), np.arange(n, M.shape[1])
+def _split(plant: Plant, k: Array, r: Array, depth: int) -> tuple[Plant, Node]:
+    """Return the first term of G, and the residues side by side."""
+    M = less_rest(plant)
+    y, u = (np.arange(plant.states, end) for end in M.shape)
+    A, A_rk, B = (graph.select(M, r, cols) for cols in (r, k, u))
+    A_kr, N, B_k = (graph.select(M, k, cols) for cols in (r, k, u))
+    C, C_k, D = (graph.select(M, y, cols) for cols in (r, k, u))
 
-    def part(rows: object, cols: object, of: Node = M) -> Node:
-        return graph.select(of, rows, cols)
+    # Solve A Y + A_rk = Y (N + A_kr Y). Each round adds the paths through one more integrator.
+    Y = _zeros(A_rk.shape)
+    for _ in range(depth):
+        Y = _solved(A, _minus(_times(Y, _plus(N, _times(A_kr, Y))), A_rk))
+    N = _plus(N, _times(A_kr, Y))
+    C_k = _plus(C_k, _times(C, Y))
+    B = _minus(B, _times(Y, B_k))
+    coupling = _times(Y, A_kr)
+    A = _minus(A, coupling)
 
-    gain = graph.transpose(
-        graph.solve(graph.transpose(part(r, r, shifted)), graph.transpose(part(k, r)))
-    )
-    at_rest = graph.add(part(k, u), graph.scaled(-1, graph.matmul(gain, part(r, u))))
-    if not _is_zero(graph.matmul(part(y, k), at_rest)):
-        return plant
-    C = graph.add(part(y, r), graph.matmul(part(y, k), gain))
-    matrix = graph.block([[part(r, r), part(r, u)], [C, part(y, u)]])
-    return plant._replace(matrix=matrix, states=len(r), labels=Labels(*plant.labels[:2]))
+    # Solve X A = A_kr + N X in the same way.
+    X = _zeros(A_kr.shape)
+    for _ in range(depth):
+        right = graph.transpose(_plus(A_kr, _times(N, X)))
+        X = graph.transpose(_solved(graph.transpose(A), right))
+    B_k = _minus(B_k, _times(X, B))
+    C = _plus(C, _times(C_k, X))
+
+    residues = []
+    for _ in range(depth):
+        residues.append(_times(C_k, B_k))
+        B_k = _times(N, B_k)
+    unshifted = _minus(graph.select(plant.matrix, r, r), coupling)
+    matrix = graph.block([[unshifted, B], [C, D]])
+    labels = plant.labels._replace(states=None)
+    return plant._replace(matrix=matrix, states=len(r), labels=labels), graph.block([residues])
 
 
-def _is_zero(node: Node) -> bool:
-    """Say whether it is proven that `node` is zero wherever it is defined."""
-    try:
-        M11, M12, M21, _, _ = derived(lifted(node)[0], exactly=True)
-    except RobustPolesError:
-        return False
-    return not (M11 != 0).any() and not ((M12 != 0).any() and (M21 != 0).any())
+def _member_with(residues: Node, domain: Domain) -> dict[str, Any] | None:
+    """Return a member, the nominal one if it will do, with a residue that is proven not zero."""
+    from ...exact.evaluation import member
+    from ...exact.rationals import Doubt, Undefined, precision, sign
+
+    inside = 0.9 * domain.random(3, np.random.default_rng(0))
+    for x in [np.zeros(domain.size), *inside]:
+        values = domain.values(x)
+        try:
+            with precision(256):
+                parts = member(residues, domain.by_element(values)).parts
+        except (Doubt, Undefined):
+            continue
+        if any(sign(entry) for part in parts for entry in part.flat):
+            return values
+    return None
+
+
+# Matrix arithmetic that leaves out terms of zeros, each of which would repeat the elements.
+
+
+def _zeros(shape: tuple[int, ...]) -> Node:
+    return graph.constant(np.zeros(shape))
+
+
+def _is_blank(a: Node) -> bool:
+    return not (structure.kinds(a) > structure.ZERO).any()
+
+
+def _times(a: Node, b: Node) -> Node:
+    product = graph.matmul(a, b)
+    return _zeros(product.shape) if _is_blank(product) else product
+
+
+def _plus(a: Node, b: Node) -> Node:
+    return a if _is_blank(b) else graph.add(a, b)
+
+
+def _minus(a: Node, b: Node) -> Node:
+    return _plus(a, graph.scaled(-1, b))
+
+
+def _solved(A: Node, right: Node) -> Node:
+    return _zeros(right.shape) if _is_blank(right) else graph.solve(A, right)

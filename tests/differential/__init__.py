@@ -1,1 +1,1 @@
-"""Every floating-point answer, checked by the exact prover on generated models and regions."""
+"""The answers of the library on generated models and regions, checked by an exact oracle."""

@@ -1,4 +1,4 @@
-"""Compare floating-point answers with the exact prover, for as long as one likes."""
+"""Check the answers of the library with the oracle, for as long as one likes."""
 
 import os
 
@@ -11,14 +11,13 @@ import signal
 import sys
 import time
 import traceback
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import robustpoles
 
-from . import oracle
 from .cases import KINDS, REFUSALS, generated, run
-from .oracle import TALLY, Disagreement
+from .claims import Disagreement
 
 SHOWN = 5  # disagreements of one kind
 
@@ -32,20 +31,26 @@ def checkout(folder):
 
 
 class Run:
-    def __init__(self, package):
-        self.package, self.seen, self.started = package, set(), time.monotonic()
-        self.counts, self.seconds, self.declined, self.faults = (Counter() for _ in range(4))
+    def __init__(self, package, time_limit):
+        self.package = package
+        self.time_limit = time_limit
+        self.started = time.monotonic()
+        self.seen = set()
+        self.outcomes = defaultdict(Counter)  # by kind
+        self.seconds = Counter()
+        self.faults = Counter()
 
     def add(self, case):
-        if hash(case) in self.seen:
+        if case in self.seen:
             return
-        self.seen.add(hash(case))
+        self.seen.add(case)
         before = time.process_time()
         try:
-            (self.counts if run(case, self.package) else self.declined)[case.kind] += 1
+            outcome = run(case, self.package, self.time_limit)
         except Disagreement as fault:
-            self.counts[case.kind] += 1
+            outcome = "disagreements"
             self.show(case, fault)
+        self.outcomes[case.kind][outcome] += 1
         self.seconds[case.kind] += time.process_time() - before
 
     def show(self, case, fault):
@@ -56,38 +61,43 @@ class Run:
         kind += f" ({case.kind})"
         self.faults[kind] += 1
         if self.faults[kind] <= SHOWN:
-            comment = f"Case {self.counts.total()}, {kind}\n{detail}".replace("\n", "\n# ")
+            comment = f"Case {len(self.seen)}, {kind}\n{detail}".replace("\n", "\n# ")
             print(f"\n# {comment}\n{case!r}\n", flush=True)
 
     def progress(self):
         seconds = f"{time.monotonic() - self.started:.0f} s, {self.seconds.total():.0f} s of CPU"
-        counts = f"{self.counts.total()} cases, {self.faults.total()} disagreements"
-        print(f"# {counts}, {self.declined.total()} more declined, {seconds}", flush=True)
+        counts = _in_words(sum(self.outcomes.values(), Counter()))
+        print(f"# {len(self.seen)} cases: {counts}, {seconds}", flush=True)
 
     def summary(self):
         for kind, seconds in self.seconds.items():
-            print(f"# {kind}: {self.counts[kind]}, {self.declined[kind]} declined, {seconds:.0f} s")
+            print(f"# {kind}: {_in_words(self.outcomes[kind])}, {seconds:.0f} s")
         for reason, count in REFUSALS.most_common():
             print(f"# declined, {reason}: {count}")
-        for name, count in (*TALLY.items(), *self.faults.items()):
+        for name, count in self.faults.items():
             print(f"# {name}: {count}")
         self.progress()
+
+
+def _in_words(outcomes):
+    names = "decided", "undecided", "declined", "disagreements"
+    return ", ".join(f"{outcomes[name]} {name}" for name in names)
 
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(prog="python -m tests.differential", description=__doc__)
     parser.add_argument("--minutes", type=float, default=1, help="run at least this long")
     parser.add_argument("--cases", type=int, default=0, help="and at least this many cases")
-    parser.add_argument("--seconds", type=float, default=oracle.SECONDS, help="for one answer")
+    parser.add_argument("--seconds", type=float, default=3, help="for one answer")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS), metavar="KIND")
     parser.add_argument("--against", type=Path, help="test the package of this other checkout")
     options = parser.parse_args(arguments)
-    state = Run(checkout(options.against) if options.against else robustpoles)
-    end, oracle.SECONDS = time.monotonic() + 60 * options.minutes, options.seconds
+    state = Run(checkout(options.against) if options.against else robustpoles, options.seconds)
+    end = time.monotonic() + 60 * options.minutes
     try:
         for number in itertools.count(1):
-            if time.monotonic() >= end and state.counts.total() >= options.cases:
+            if time.monotonic() >= end and len(state.seen) >= options.cases:
                 break
             state.add(generated(options.kinds, [options.seed, number]))
             if number % 250 == 0:

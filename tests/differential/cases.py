@@ -2,24 +2,30 @@
 
 import re
 import warnings
+import zlib
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from hypothesis import strategies as st
 
-import robustpoles as rp
+import robustpoles
 
-from . import compare, connections, models
-from .oracle import Disagreement
+from . import compare, connections, edges, models, transfer_matrices
+from .claims import Disagreement
+from .oracle.arithmetic import CannotTell, Undefined
+from .oracle.family import Family
 from .regions import Around
-from .source import HEADER, Writer, executed
+from .source import Writer
+
+#: The time limit of one answer, in seconds. A usual case takes less than a hundredth of it.
+TIME_LIMIT = 20.0
 
 _ANY = [("margin", "auto")] * 4 + [("verdict", "auto")] * 4 + [("margin", "mapping")]
 _ANY += [("verdict", "mapping"), ("verdict", "mu"), ("verdict", "exact")]
+_VERDICTS = [("verdict", "auto")] * 3 + [("verdict", "exact")]
 _WORST = [("worst_case", "decay"), ("worst_case", "damping")]
 _LMI = [("verdict", "quadratic"), ("verdict", "slack")]
-_RADII = [("radius", "auto")] * 12 + [("radius", "lmi"), ("both_radii", "d_regularity_radius")]
+_RADII = [("radius", "auto")] * 12 + [("radius", "lmi"), ("regularity_radius",)]
 _DESIGNS = [("design", kind) for kind in ("auto", "quadratic", "slack", "direct", "output", "tune")]
 
 #: By name: how often it is drawn, its model, and the questions that may be asked of it.
@@ -33,7 +39,7 @@ KINDS = {
     "fast sampling": (3, models.fast_sampling, _ANY),
     "transfer matrix": (14, models.transfer_matrix, _ANY),
     "interval matrix": (8, models.interval_matrix, _ANY + _LMI),
-    "polytope": (5, models.polytope, _ANY + _LMI + [("both_radii", "d_stability_radius")]),
+    "polytope": (5, models.polytope, _ANY + _LMI + [("polytope_radius",)]),
     "polynomial matrix": (3, models.polynomial_matrix, _ANY),
     "one block": (40, models.one_block, _RADII),
     "repeated poles": (20, models.repeated_poles, _RADII),
@@ -48,6 +54,13 @@ KINDS = {
     "dead time": (1, connections.dead_time, _ANY),
     "linearised": (1, connections.linearised, _ANY),
     "fixed": (2, connections.fixed, _ANY),
+    "cascade": (4, transfer_matrices.cascade, _ANY),
+    "cancelled integrator": (3, transfer_matrices.cancelled_integrator, _ANY),
+    "twins": (3, transfer_matrices.twins, _ANY),
+    "spellings": (3, transfer_matrices.spellings, _ANY),
+    "range end": (4, edges.range_end, _VERDICTS),
+    "function end": (3, edges.function_end, _VERDICTS),
+    "conserved": (3, edges.conserved, _VERDICTS + _LMI),
     "interval": (1, models.one_parameter, [("interval",)]),
     "gains": (2, models.open_loop, [("gains",)]),
     "design": (1, models.to_control, _DESIGNS),
@@ -59,19 +72,21 @@ REFUSALS = Counter()
 
 class Case(NamedTuple):
     kind: str
-    lines: tuple[str, ...]
+    source: str
     question: tuple[str, ...]
 
     def __repr__(self):
-        name, *arguments = self.question
-        call = ", ".join(["globals()", "globals()", *map(repr, arguments)])
-        last = ["from tests.differential import compare", f"compare.{name}({call})"]
-        return "\n".join([HEADER, *self.lines, *last])
+        """Return a script that runs the case."""
+        return (
+            "from tests.differential.cases import Case, run\n"
+            f'source = """\n{self.source}\n"""\n'
+            f"run(Case({self.kind!r}, source, {self.question!r}))"
+        )
 
 
-def cases(kinds):
-    """Hypothesis draws the seed alone. Draw by draw, it would mutate a few cases over and over."""
-    return st.integers(0, 2**64).map(lambda seed: generated(kinds, seed))
+def seeded(kind, count):
+    """Return the same cases of one kind on every run, whatever other kinds there are."""
+    return [generated([kind], [zlib.crc32(kind.encode()), number]) for number in range(count)]
 
 
 def generated(kinds, seed):
@@ -81,16 +96,15 @@ def generated(kinds, seed):
     model(w)
     if not w.lines[-1].startswith("region"):
         w.define("region", _region(w, kind))
-    return Case(kind, tuple(w.lines), w.pick(*questions))
+    return Case(kind, "\n".join(w.lines), w.pick(*questions))
 
 
 def _region(w, kind):
     if w.chance(0.7 if kind in _MOSTLY_PLAIN else 0.35):
         return "None"
     try:
-        with warnings.catch_warnings(action="ignore"):
-            poles = np.asarray(executed(w.lines)["model"].poles(), complex)
-    except Exception:  # running the case reports it
+        poles = Family("\n".join(w.lines)).nominal_poles
+    except (Undefined, CannotTell):  # the package declines such a model
         return "None"
     if kind == "design":
         poles = poles * 0.7 if "dt=1" in w.lines[-2] else poles - np.abs(poles).max()
@@ -100,26 +114,34 @@ def _region(w, kind):
     return Around(w, poles, holes=KINDS[kind][1].__module__ == models.__name__).region()
 
 
-def run(case, package=rp):
-    """Raise `Disagreement`, or return False if the package declines the case, and else True."""
+def run(case, package=robustpoles, time_limit=TIME_LIMIT):
+    """Return "decided", "undecided" or "declined", or raise `Disagreement`."""
     name, *arguments = case.question
-    declined = rp.InputError, rp.LimitError, package.InputError, package.LimitError
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        warnings.filterwarnings("error", category=RuntimeWarning, module="robustpoles")
-        warnings.simplefilter("error", rp.DiscardedProofWarning)
+        warnings.filterwarnings("error", category=RuntimeWarning, module=package.__name__)
+        warnings.simplefilter("error", package.DiscardedProofWarning)
         try:
-            typed = executed(case.lines)
-            try:
-                subject = typed if package is rp else executed(case.lines, package)
-            except (AttributeError, TypeError):  # the other checkout lacks an operation
-                return False
-            getattr(compare, name)(subject, typed, *arguments)
-        except declined as error:
+            subject = compare.Subject(case.source, package, time_limit)
+            is_decided = getattr(compare, name)(subject, *arguments)
+        except (package.InputError, package.LimitError) as error:
             REFUSALS[re.sub(r"[-+.e]*\d[-+.e\d]*", "#", str(error))[:70]] += 1
-            return False
+            return "declined"
         except Disagreement:
             raise
         except Exception as error:
             raise Disagreement(f"{name}: {type(error).__name__}", str(error)) from error
-    return True
+    return "decided" if is_decided else "undecided"
+
+
+def check(cases, package=robustpoles, time_limit=TIME_LIMIT):
+    """Run the cases. It fails at a disagreement, and also if under half of them are decided."""
+    outcomes = Counter()
+    for case in cases:
+        try:
+            outcomes[run(case, package, time_limit)] += 1
+        except Disagreement as fault:
+            fault.add_note(repr(case))
+            raise
+    if 2 * outcomes["decided"] < len(cases):
+        raise AssertionError(f"too few of {len(cases)} cases are decided: {dict(outcomes)}")

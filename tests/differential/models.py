@@ -1,8 +1,4 @@
-"""Models as users type them.
-
-Each function defines `model`. Some also define `parts`: models that are typed in another way and
-together have the same poles. Those catch a fault that is already in the typed form.
-"""
+"""Models as users type them. Each function defines `model`."""
 
 import numpy as np
 
@@ -67,7 +63,6 @@ def chain(w):
     if w.chance(0.3):
         joined = w.pick("rp.series", "rp.parallel", "rp.append") + f"({', '.join(factors)})"
     w.define("model", joined)
-    w.define("parts", listed(factors))
 
 
 def hidden_valley(w):
@@ -80,7 +75,6 @@ def hidden_valley(w):
     factors = [f"rp.tf(1, [1, {lag}])" for lag in map(w.define, "ab", lags)]
     factors += [f"rp.tf({gain}, [1, {damping}, 1])", f"rp.tf(1, [1, {w.number(0.01, 0.2)}])"]
     w.define("model", " * ".join(factors))
-    w.define("parts", listed(factors))
 
 
 def loop(w, most=3):
@@ -108,7 +102,6 @@ def loop(w, most=3):
     w.define("model", f"plant.feedback({controller})")
     if w.chance(0.3):
         wired = f"[rp.ss(plant), ct.ss({controller if controller != '1' else 'ct.tf(1, 1)'})]"
-        w.define("parts", "[model]")
         links = "[[(0, 0), (1, 0, -1)], [(1, 0), (0, 0)]], inplist=[(0, 0)], outlist=[(0, 0)]"
         w.define("model", f"rp.interconnect({wired}, connections={links})")
 
@@ -175,7 +168,7 @@ def transfer_matrix(w):
         rates = w.rng.choice([1, 2, 5, 10, 20], w.pick(1, 1, 3, 4), replace=False)
         if len(rates) == 1 and w.chance(0.4):
             rates = [w.pick(0, -1, -20)]
-        dens.append(text(np.poly([bool(dt) - step * rate for rate in rates])))
+        dens.append(f"np.poly({text([bool(dt) - step * rate for rate in rates])})")
         nums.append("[1]")
     row = w.chance(0.5)
 
@@ -186,7 +179,6 @@ def transfer_matrix(w):
     w.define(
         "model", w.pick(certain, f"rp.tf({nested([f'[{gain}]', *nums[1:]])}, {nested(dens)}, {dt})")
     )
-    w.define("parts", listed(f"rp.PolyMatrix({den}, dt={dt})" for den in dens))
 
 
 def interval_matrix(w):

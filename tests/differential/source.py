@@ -1,19 +1,13 @@
-"""A case is Python source, so that a disagreement can be run as it is printed."""
+"""A case is Python source, which the package runs and the oracle runs again."""
 
 import control as ct
 import numpy as np
 
-import robustpoles
 
-HEADER = """\
-import control as ct, numpy as np, robustpoles as rp
-P, R = rp.Parameter, rp.Region"""
-
-
-def executed(lines, package=robustpoles):
+def executed(source, package):
     """Return the names that the lines define."""
     names = {"ct": ct, "np": np, "rp": package, "P": package.Parameter, "R": package.Region}
-    exec("\n".join(lines), names)
+    exec(source, names)
     return names
 
 

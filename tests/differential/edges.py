@@ -1,6 +1,7 @@
 """Families that reach the boundary exactly, where one rounding on the way in changes the verdict.
 
-Some end just short of it or just past it, so that there is also something to prove.
+"unknown" is a fair answer there. So half of them end clearly short of it or past it, and can be
+decided.
 """
 
 from .models import listed
@@ -8,7 +9,8 @@ from .models import listed
 
 def _vanishing(w, coefficient):
     """Define a model that fails where this coefficient is zero or less."""
-    coefficient = f"({coefficient})" + w.pick("", "", "", "", " + 1e-30", " + 1e-6", " - 1e-6")
+    within_a_rounding = w.pick("", "", "", " + 1e-30")
+    coefficient = f"({coefficient})" + w.pick(within_a_rounding, w.pick(" + 1e-6", " - 1e-6"))
     forms = (
         f"rp.tf(1, [1, {coefficient}])",
         f"rp.tf(1, [1, {coefficient}, {w.number(0.1, 10)}])",

@@ -22,9 +22,12 @@ COUNTS = {
     "cancelled integrator": 8,
     "twins": 8,
     "spellings": 8,
-    "range end": 32,
+    "range end": 48,
     "function end": 16,
     "conserved": 24,
+    "interval": 3,
+    "gains": 12,
+    "design": 3,
 }
 
 LAG = "model = rp.tf(1, [1, 2 + P('p', 0, plus_minus=1)])\nregion = None"
@@ -37,7 +40,7 @@ def test_the_answers_agree_with_the_oracle(kind):
     check(seeded(kind, max(count, 1)))
 
 
-@pytest.mark.parametrize("kind", ["hidden valley", "mixed", "thin margin"])
+@pytest.mark.parametrize("kind", ["hidden valley", "state space", "low peak"])
 def test_answers_that_run_out_of_time_do_not_pass(kind):
     with pytest.raises(AssertionError, match="too few of 4 cases are decided"):
         check(seeded(kind, 4), time_limit=1e-9)

@@ -87,6 +87,11 @@ def test_an_undefined_member_fails(pole):
     assert is_safe(f"model = rp.ss({pole})", k=0) is False
 
 
+def test_a_system_over_zero_is_undefined():
+    assert is_safe("model = 1 / ((s + 1) / k)", k=1) is True
+    assert is_safe("model = 1 / ((s + 1) / k)", k=0) is False
+
+
 def test_a_lost_degree_fails_unless_the_region_holds_infinity():
     assert is_safe("model = rp.tf(1, [k, 1, 1])", k=0) is False
     assert is_safe("model = rp.tf(1, [k, 1, 1])\nregion = ~R.disc(0, 0.5)", k=0) is None

@@ -108,6 +108,8 @@ class TransferFunction(System):
         return TransferFunction(num, np.convolve(self.den, other.den), self.dt or other.dt)
 
     def __truediv__(self, other):
+        if not isinstance(other, System | ct.LTI):
+            return self * (1 / arithmetic.divisor(other))
         other = as_system(other)
         return self * TransferFunction(other.den, other.num, other.dt)
 

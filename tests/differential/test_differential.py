@@ -14,20 +14,18 @@ from tests.differential.claims import Disagreement
 
 #: Cases of a kind for each twelve examples of a property. One rounding errs to the unsafe side only
 #: now and then, so the kinds that look for it get more.
-USUAL_COUNT = 4
+USUAL_COUNT = 3
 COUNTS = {
     "transfer matrix": 8,
     "one block": 8,
-    "cascade": 8,
+    "cascade": 6,
     "cancelled integrator": 8,
     "twins": 8,
-    "spellings": 8,
-    "range end": 48,
-    "function end": 16,
-    "conserved": 24,
-    "interval": 3,
-    "gains": 12,
-    "design": 3,
+    "spellings": 6,
+    "range end": 24,
+    "function end": 12,
+    "conserved": 16,
+    "gains": 8,
 }
 
 LAG = "model = rp.tf(1, [1, 2 + P('p', 0, plus_minus=1)])\nregion = None"

@@ -1,7 +1,6 @@
 """The oracle alone, against closed forms. The library takes no part."""
 
-import subprocess
-import sys
+import re
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +19,11 @@ def is_safe(source, **values):
 
 
 def test_the_oracle_imports_nothing_of_the_package():
-    script = "import sys, tests.differential.oracle.family; sys.exit('robustpoles' in sys.modules)"
-    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)
+    """Nor anything from the folder above, which does."""
+    files = list((Path(__file__).parent / "oracle").glob("*.py"))
+    assert files
+    for file in files:
+        assert not re.search(r"robustpoles|from \.\.|(from|import) tests", file.read_text()), file
 
 
 #: Each model is safe just below this value of k, and fails just above it.

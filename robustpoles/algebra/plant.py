@@ -141,6 +141,23 @@ def side_by_side(parts: Sequence[Plant]) -> Plant:
     return wired(parts, np.zeros((m, p)), np.eye(m), np.eye(p))
 
 
+def summed(parts: Sequence[tuple[Plant, Array, Array]], outputs: int, inputs: int) -> Plant:
+    """Return the sum of plants, each of which is given with the outputs and inputs that it has."""
+    plants, rows, cols = zip(*parts)
+    if len(plants) == 1 and (plants[0].outputs, plants[0].inputs) == (outputs, inputs):
+        return plants[0]
+    n = sum(plant.states for plant in plants)
+    y = np.append(np.arange(n), n + np.concatenate(rows))
+    u = np.append(np.arange(n), n + np.concatenate(cols))
+    apart = graph.placed(
+        _places(plants, np.arange(n, len(y)), np.arange(n, len(u))), (len(y), len(u))
+    )
+    added = graph.matmul(graph.constant(np.eye(n + outputs)[:, y]), apart)
+    matrix = graph.matmul(added, graph.constant(np.eye(n + inputs)[u]))
+    dt = common_time_base([(plant.dt, plant.states) for plant in plants])
+    return Plant(matrix, n, merged(*(plant.elements for plant in plants)), dt)
+
+
 def series(first: Plant, second: Plant) -> Plant:
     """Return second * first. A single-channel system acts on every channel of the other."""
     if first.scalar != second.scalar:  # it commutes, and fewer copies leave none hidden

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .._checks import Array
 from ..algebra import free, graph, polynomials
 from ..algebra.elements import merged_free
 from ..algebra.graph import Node
@@ -55,12 +58,26 @@ def in_lowest_terms(num: Node, den: Node) -> tuple[Node, Node]:
 
 
 def _factors_with_s(symbols: Symbols, p: Any) -> list[tuple[Any, int]]:
-    return [(factor, power) for factor, power in symbols.factored(p)[1] if symbols.degree(factor)]
+    symbols.spend(len(p))
+    factors = [(factor, power) for factor, power in p.factor()[1] if symbols.degree(factor)]
+    return [(factor / factor.leading_coefficient(), int(power)) for factor, power in factors]
 
 
 def _part_with_s(symbols: Symbols, p: Any) -> Any:
     powers = (factor**power for factor, power in _factors_with_s(symbols, p))
     return reduce(lambda first, second: first * second, powers, symbols.one)
+
+
+def sharing_groups(dens: Sequence[Node]) -> Array:
+    """Number the denominators so that two with different numbers have no pole in common."""
+    symbols = symbols_of(dens)
+    groups = np.arange(len(dens)) * symbols.is_real  # complex factors are not all found
+    first_with: dict[str, int] = {}
+    for k, vector in enumerate(symbols.arrays):
+        for factor, _ in _factors_with_s(symbols, symbols.fraction(symbols.polynomial(vector))[0]):
+            first = first_with.setdefault(str(factor), k)
+            groups[groups == groups[k]] = groups[first]
+    return groups
 
 
 def cancelled_everywhere(nums: Sequence[Node], dens: Sequence[Node]) -> list[Node]:

@@ -40,6 +40,7 @@ class Symbols(Expansion):
         sizes = [graph.element(element).size for element in elements]
         together = Node("arrange", tuple(roots), graph.Gather(np.zeros(0, int)), (0,))
         super().__init__(graph.shared(together), sum(sizes), Clock(), MOST_PRODUCTS)
+        self.is_real = graph.has_real_numbers(together)
         self.zero, self.one = self.ring.constant(0), self.ring.constant(1)
         self._first = dict(zip(elements, OWN + np.cumsum([0, *sizes])))
         self._atoms: dict[int, Node] = {}
@@ -59,6 +60,27 @@ class Symbols(Expansion):
         if isinstance(element, Simplex):  # the weights add up to exactly 1
             own[-1] = self.one - sum(own[:-1])
         return objects(own, (leaf.size,))
+
+    def reduced(self, p: Any) -> Any:
+        return p if self.is_real else super().reduced(p)
+
+    def _schur(self, M: Array, order: int) -> Array:
+        """Eliminate known pivots first, touching no zeros. Most of a connection is such wiring."""
+        M = M.copy()
+        is_nonzero = np.vectorize(bool, otypes=[bool])
+        p, m = len(M) - order, M.shape[1] - order
+        rows, cols = list(range(p, len(M))), list(range(m, M.shape[1]))
+        for i in list(rows):
+            k = next((k for k in cols if M[i, k] and M[i, k].is_constant()), None)
+            if k is None:
+                continue
+            rows.remove(i)
+            cols.remove(k)
+            below, beside = np.flatnonzero(is_nonzero(M[:, k])), np.flatnonzero(is_nonzero(M[i]))
+            row = M[i, beside] / M[i, k].leading_coefficient()
+            M[np.ix_(below, beside)] -= each(self.reduced, self._times(M[below, k][:, None], row))
+        M = M[np.ix_([*range(p), *rows], [*range(m), *cols])]
+        return super()._schur(M, len(rows)) if rows else M
 
     # Fractions
 

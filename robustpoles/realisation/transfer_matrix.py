@@ -1,8 +1,9 @@
 """Exact state-space forms of transfer matrices, the same with and without slycot.
 
 Every root of every denominator stays a pole, also where its numerator cancels it. A pole that
-entries share should not become a hidden copy that no feedback can move. So each column is realised
-over its least common denominator, and the copies that are hidden in every member are removed.
+entries share should not become a hidden copy that no feedback can move. So entries that share poles
+are realised together, each column over its least common denominator, and the copies that are hidden
+in every member are removed.
 
 Nothing is computed in floats. The one change to the typed matrix is that of `shared_poles`.
 """
@@ -14,13 +15,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import TimeBase
-from ..algebra import free, marks, polynomials
+from ..algebra import free, graph, marks, polynomials
 from ..algebra import plant as wiring
 from ..algebra.elements import merged_free
 from ..algebra.graph import Node
 from ..algebra.plant import Plant
 from ..errors import LimitError
-from .denominators import cancelled_everywhere, over_one_denominator
+from .denominators import cancelled_everywhere, over_one_denominator, sharing_groups
 from .minimal import minimal
 from .shared_poles import with_shared_poles
 
@@ -69,17 +70,37 @@ def _with_fewest_states(nums: Grid, dens: Grid, dt: TimeBase) -> Plant:
 
 
 def _exactly(nums: Grid, dens: Grid) -> Plant:
-    # A single column or row has each factor of its denominators once.
-    if len(nums[0]) == 1:
-        return _by_columns(nums, dens)
-    by_rows = _by_columns(list(zip(*nums)), list(zip(*dens))).transposed()
-    if len(nums) == 1:
-        return by_rows
+    """Realise each group of entries that share poles on its own, and add the groups up."""
+    shape = len(nums), len(nums[0])
+    groups = sharing_groups(_entries(dens)).reshape(shape)
+    zero, one = graph.constant([0.0]), graph.constant([1.0])
+    parts = []
+    for group in np.unique(groups):
+        own = groups == group
+        rows, cols = np.flatnonzero(own.any(axis=1)), np.flatnonzero(own.any(axis=0))
+        above = [[nums[i][j] if own[i, j] else zero for j in cols] for i in rows]
+        below = [[dens[i][j] if own[i, j] else one for j in cols] for i in rows]
+        # In a single column or row, the least common denominator leaves no copies.
+        plant = _forms(above, below)[0] if 1 in shape else _without_copies(above, below)
+        parts.append((plant, rows, cols))
+    return wiring.summed(parts, *shape)
 
-    first, second = sorted([_by_columns(nums, dens), by_rows], key=lambda plant: plant.states)
+
+def _forms(nums: Grid, dens: Grid) -> list[Plant]:
+    """Return the realisations by columns and by rows, the smaller first."""
+    forms = []
+    if len(nums[0]) == 1 or len(nums) > 1:
+        forms.append(_by_columns(nums, dens))
+    if len(nums[0]) > 1:
+        forms.append(_by_columns(list(zip(*nums)), list(zip(*dens))).transposed())
+    return sorted(forms, key=lambda plant: plant.states)
+
+
+def _without_copies(nums: Grid, dens: Grid) -> Plant:
+    first, *others = _forms(nums, dens)
     smallest, is_minimal = minimal(first)
-    if not is_minimal:
-        smallest = min(smallest, minimal(second).plant, key=lambda plant: plant.states)
+    if others and not is_minimal:
+        smallest = min(smallest, minimal(others[0]).plant, key=lambda plant: plant.states)
     if smallest is first:
         return first
 
@@ -96,11 +117,8 @@ def _single_input(den: Node, nums: list[Node]) -> Plant:
 
 
 def _by_columns(nums: Grid, dens: Grid) -> Plant:
-    columns = []
-    for above, below in zip(zip(*nums), zip(*dens)):
+    parts = []
+    for j, (above, below) in enumerate(zip(zip(*nums), zip(*dens))):
         tops, common = over_one_denominator(above, below)
-        columns.append(_single_input(common, tops))
-    p, m = len(nums), len(columns)
-    if m == 1:
-        return columns[0]
-    return wiring.wired(columns, np.zeros((m, p * m)), np.eye(m), np.tile(np.eye(p), m))
+        parts.append((_single_input(common, tops), np.arange(len(nums)), np.array([j])))
+    return wiring.summed(parts, len(nums), len(parts))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import numbers
+import sys
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,23 +19,41 @@ Array: TypeAlias = NDArray[Any]
 TimeBase: TypeAlias = float | bool | None
 Seed: TypeAlias = int | np.random.Generator | None
 
+MAX_ENTRIES = 200_000_000  # of one array that is copied
+_WHOLE = 2.0**53  # floats hold every integer up to this one
 
-def numeric(name: str, value: Any, *, real: bool = False, finite: bool = True) -> Array:
-    """Return a float or complex copy of `value`; complex only if an imaginary part is nonzero."""
+
+def numeric(
+    name: str, value: Any, *, real: bool = False, finite: bool = True, exact: bool = False
+) -> Array:
+    """Return a float or complex copy of `value`; complex only if an imaginary part is nonzero.
+
+    With `exact`, a number that no float equals is refused. That is for what a proof is about.
+    """
+    shape = getattr(value, "shape", ())  # a sparse matrix or a view may stand for much more
+    if isinstance(shape, tuple):
+        within(f"entries of {name}", math.prod(shape), MAX_ENTRIES, "use a smaller model")
     if scipy.sparse.issparse(value):
         value = value.toarray()
     try:
         array = np.array(value, subok=False)
         if array.dtype.kind not in "biufcO" or value is None:
             raise TypeError
-        array = array.astype(complex if array.dtype.kind in "cO" else float, copy=False)
+        array = _as_floats(array)
     except (TypeError, ValueError):
         raise InputError(
             f"{name} must be a number or a rectangular array of numbers; "
             f"this {type(value).__name__} is neither"
         ) from None
+    except (OverflowError, FloatingPointError):
+        raise InputError(f"{name} is too large for a float; rescale it") from None
     if finite and not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
+    if exact and _unrounded(value, array) is not None:
+        raise InputError(
+            f"{name} holds a number that no float equals, and only floats are kept here. Round it "
+            "yourself with float(...); rp.ss, rp.tf and expressions keep such numbers exactly"
+        )
     if array.dtype.kind == "c":
         if not array.imag.any():
             return array.real.copy()
@@ -41,22 +62,76 @@ def numeric(name: str, value: Any, *, real: bool = False, finite: bool = True) -
     return array
 
 
-def scalar(name: str, value: Any, *, real: bool = False) -> complex:
+def _as_floats(array: Array) -> Array:
+    if array.dtype.kind in "biu" or array.dtype == float:
+        return array.astype(float, copy=False)
+    with np.errstate(over="raise"):  # a long double may be too large
+        return array.astype(float if array.dtype.kind == "f" else complex, copy=False)
+
+
+def _unrounded(value: Any, nearest: Array) -> Array | None:
+    """Return the entries of `value` as objects, if the floats `nearest` are other numbers."""
+    if isinstance(value, float | complex):
+        return None
+    value = value.toarray() if scipy.sparse.issparse(value) else value
+    dtype = np.asarray(value).dtype
+    if np.can_cast(dtype, complex):
+        # Only large integers are rounded then. In a list, they may stand among floats.
+        has_no_integers = isinstance(value, np.ndarray) and dtype.kind in "fc"
+        if has_no_integers or np.abs(nearest.real).max(initial=0) < _WHOLE:
+            return None
+    # Python's own numbers compare exactly with floats; NumPy's integers do not.
+    entries = np.array(value, dtype=object, subok=False)
+    entries.flat[:] = [
+        x.item() if isinstance(x, np.generic | np.ndarray) else x for x in entries.flat
+    ]
+    pairs = zip(entries.flat, nearest.ravel().tolist())
+    return None if all(entry == rounded for entry, rounded in pairs) else entries
+
+
+def numeric_with_fractions(name: str, value: Any) -> tuple[Array, tuple[Array, Array] | None]:
+    """Return `numeric`, and if that rounds, the real and the imaginary part as `Fraction`s."""
+    nearest = numeric(name, value)
+    entries = _unrounded(value, nearest)
+    if entries is None:
+        return nearest, None
+    real, imag = np.empty(entries.shape, object), np.empty(entries.shape, object)
+    real.flat[:] = [_fraction(name, getattr(entry, "real", entry)) for entry in entries.flat]
+    imag.flat[:] = [_fraction(name, getattr(entry, "imag", 0)) for entry in entries.flat]
+    return nearest, (real, imag)
+
+
+def _fraction(name: str, number: Any) -> Fraction:
+    if hasattr(number, "as_integer_ratio"):
+        result = Fraction(*number.as_integer_ratio())
+    elif hasattr(number, "denominator"):
+        result = Fraction(int(number.numerator), int(number.denominator))
+    else:
+        raise InputError(
+            f"{name} holds a {type(number).__name__}, which cannot be kept exactly; round it "
+            "yourself with float(...)"
+        )
+    if abs(result) < sys.float_info.min and result != float(result):
+        raise InputError(f"{name} is too small for a float; rescale it")
+    return result
+
+
+def scalar(name: str, value: Any, *, real: bool = False, exact: bool = False) -> complex:
     """Return `value` as one finite number."""
-    array = numeric(name, value, real=real)
+    array = numeric(name, value, real=real, exact=exact)
     if array.size != 1:
         raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
     return complex(array.item())
 
 
-def real_scalar(name: str, value: Any) -> float:
+def real_scalar(name: str, value: Any, *, exact: bool = False) -> float:
     """Return `value` as one finite real number."""
-    return scalar(name, value, real=True).real
+    return scalar(name, value, real=True, exact=exact).real
 
 
-def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+def positive(name: str, value: Any, *, or_zero: bool = False, exact: bool = False) -> float:
     """Return `value` as a positive number."""
-    result = real_scalar(name, value)
+    result = real_scalar(name, value, exact=exact)
     if result < 0 or (result == 0 and not or_zero):
         raise InputError(f"{name} must be {'zero or ' * or_zero}positive, not {result:g}")
     return result
@@ -88,16 +163,22 @@ def oriented(name: str, shape: tuple[int, ...], rows: int | None, cols: int | No
 
 
 def matrix(
-    name: str, value: Any, rows: int | None = None, cols: int | None = None, *, real: bool = False
+    name: str,
+    value: Any,
+    rows: int | None = None,
+    cols: int | None = None,
+    *,
+    real: bool = False,
+    exact: bool = False,
 ) -> Array:
     """Return a 2-D copy of `value`. A vector is turned the way that fits."""
-    array = numeric(name, value, real=real)
+    array = numeric(name, value, real=real, exact=exact)
     return array.reshape(oriented(name, array.shape, rows, cols))
 
 
-def square(name: str, value: Any, *, real: bool = False) -> Array:
+def square(name: str, value: Any, *, real: bool = False, exact: bool = False) -> Array:
     """Return a copy of `value` as a square matrix with at least one row."""
-    array = matrix(name, value, real=real)
+    array = matrix(name, value, real=real, exact=exact)
     if array.shape[0] != array.shape[1] or array.size == 0:
         raise InputError(f"{name} must be a square matrix that is not empty, not {array.shape}")
     return array
@@ -158,7 +239,10 @@ def generator(rng: Seed, default: int | None = 0) -> np.random.Generator:
 def within(what: str, amount: float, limit: float, advice: str) -> None:
     """Refuse an `amount` that is past its `limit`."""
     if amount > limit:
-        shown = f"{amount:,.0f}" if amount < 1e12 else f"{amount:.2g}"
+        if amount > 1e300:  # an integer may be past all floats
+            shown = "more than 1e+300"
+        else:
+            shown = f"{amount:,.0f}" if amount < 1e12 else f"{amount:.2g}"
         raise LimitError(f"{shown} {what} are past the limit of {limit:,.0f}; {advice}")
 
 

@@ -7,6 +7,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ._errstate import wrap_public_members
+
 
 class FrozenDict(dict):
     """A dictionary that cannot be changed."""
@@ -35,7 +37,13 @@ def freeze(value: Any) -> Any:
 
 
 class Frozen:
-    """An object whose attributes are set once, and that prints as its `_summary`."""
+    """An object whose attributes are set once, and that prints as its `_summary`.
+
+    Its public members compute under NumPy's default error state.
+    """
+
+    def __init_subclass__(cls) -> None:
+        wrap_public_members(cls)
 
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update({name: freeze(value) for name, value in attributes.items()})
@@ -60,6 +68,9 @@ class Frozen:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self._summary())}</pre>"
+
+
+wrap_public_members(Frozen)
 
 
 def number(value: complex, digits: int = 6) -> str:

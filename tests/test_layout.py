@@ -32,6 +32,7 @@ ORDER = [
     "tolerances",
     "_checks",
     "_frozen",
+    "_errstate",
     "errors",
 ]
 MAY_PLOT = "results", "regions", "plotting"

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from ..errors import InputError
@@ -28,27 +25,6 @@ def matmul(a: Node, b: Node) -> Node:
     left = graph.reshape(a, (1, a.size)) if len(a.shape) == 1 else a
     right = graph.reshape(b, (b.size, 1)) if len(b.shape) == 1 else b
     return graph.reshape(graph.matmul(left, right), a.shape[:-1] + b.shape[1:])
-
-
-def rearranged(function: Callable[..., Any], arrays: Any) -> Any:
-    """Apply a NumPy function that only moves entries and adds zeros to nested lists of nodes."""
-    nodes: list[Node] = []
-
-    def numbered(item: Any) -> Any:
-        if isinstance(item, list | tuple):
-            return type(item)(map(numbered, item))
-        start = sum(node.size for node in nodes)
-        nodes.append(item)
-        return 1 + start + graph.positions(item)
-
-    def gathered(sources: Any) -> Any:
-        if isinstance(sources, list | tuple):
-            return type(sources)(map(gathered, sources))
-        if np.ndim(sources) > 2:
-            raise InputError("an uncertain array has at most two dimensions")
-        return graph.gather(nodes, np.asarray(sources) - 1)
-
-    return gathered(function(numbered(arrays)))
 
 
 def kron(a: Node, b: Node) -> Node:

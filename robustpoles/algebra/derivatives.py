@@ -147,6 +147,8 @@ def _plain(data: object) -> object:
 def _slope_graph(node: Node) -> Node:
     name, (x,), one = node.data, node.operands, graph.constant(1.0)
     if not isinstance(name, str):
+        if name < 0.5:  # name - 1 may be no float. There is no slope at zero in either form.
+            return graph.scaled(name, graph.multiply(node, graph.reciprocal(x)))
         return graph.scaled(name, graph.function(name - 1, x))
     slopes = {
         "sin": graph.function("cos", x),

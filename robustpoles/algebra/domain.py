@@ -6,7 +6,8 @@ import copy
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._checks import Array
 from .._linalg import largest_singular_value
 from .elements import Ball, Box, Element, Interval, Simplex, distinct_names, is_scalar
 from .floats import Values
+from .typed_numbers import rounded_down, rounded_up
 
 
 class Domain:
@@ -31,13 +33,17 @@ class Domain:
         self.simplices = tuple(e for e in listed if isinstance(e, Simplex))
         self.balls = tuple(e for e in listed if isinstance(e, Ball) and not is_scalar(e))
         if isinstance(source, Box):
-            self.nominal, self._bounds = source.nominal, (source.low, source.high)
+            self.nominal, low, high = source.nominal, source.low, source.high
         else:
             rows = [_range_of(e) for e in listed if _is_parameter(e)]
             self.nominal, low, high = np.array(rows, float).reshape(-1, 3).T
-            self._bounds = low, high
-        self.low = -_rounded_up(self.nominal, self._bounds[0])
-        self.high = _rounded_up(self._bounds[1], self.nominal)
+        self._outer, self._inner = (low, high), (low.copy(), high.copy())
+        self.low = -_rounded_up(self.nominal, low)
+        self.high = _rounded_up(high, self.nominal)
+        for k, element in enumerate(filter(_is_parameter, listed)):
+            if isinstance(element, Interval) and element.ends is not None:  # an end is no float
+                self._inner[0][k], self._inner[1][k] = element.inner_bounds
+                self.low[k], self.high[k] = _deviations(element)
         self._declared = self.low, self.high
         self.parameters = len(self.low)
         self.groups = _slices(self.parameters, [simplex.vertices for simplex in self.simplices])
@@ -114,10 +120,20 @@ class Domain:
         return np.hstack(parts)
 
     def parameter_values(self, x: Array) -> Array:
-        """Return nominal + x, but a typed bound itself where x is on that bound."""
+        """Return nominal + x, but a typed bound itself where x is on that bound.
+
+        A bound that is no float is rounded outward, as the ends of a cell need.
+        """
+        return self._values_within(x, self._outer)
+
+    def member_values(self, x: Array) -> Array:
+        """Do the same, but round a bound inward: an x of the declared set gives a member of it."""
+        return self._values_within(x, self._inner)
+
+    def _values_within(self, x: Array, bounds: tuple[Array, Array]) -> Array:
         p, (low, high) = x[:, : self.parameters], self._declared
-        clipped = np.clip(self.nominal + p, *self._bounds)
-        clipped = np.where(p == low, self._bounds[0], np.where(p == high, self._bounds[1], clipped))
+        clipped = np.clip(self.nominal + p, *bounds)
+        clipped = np.where(p == low, bounds[0], np.where(p == high, bounds[1], clipped))
         return np.where((low <= p) & (p <= high), clipped, self.nominal + p)
 
     def _other_values(self, x: Array) -> list[Array]:
@@ -126,7 +142,7 @@ class Domain:
 
     def assignment(self, x: Array) -> Values:
         """Return the members x in the form that `floats.members` takes."""
-        p = self.parameter_values(x)
+        p = self.member_values(x)
         others = dict(zip(self.simplices + self.balls, self._other_values(x)))
 
         def values(element: Element | Box) -> Array:
@@ -140,7 +156,7 @@ class Domain:
 
     def _listed(self, x: Array) -> list[Any]:
         others = [stack[0] for stack in self._other_values(x[None])]
-        return self.parameter_values(x[None])[0].tolist() + others
+        return self.member_values(x[None])[0].tolist() + others
 
     def values(self, x: Array) -> dict[str, Any]:
         """Return one x as values by name."""
@@ -276,6 +292,14 @@ def _range_of(element: Any) -> tuple[float, float, float]:
     if isinstance(element, Interval):
         return element.nominal, element.low, element.high
     return 0.0, -element.radius, element.radius
+
+
+@lru_cache(maxsize=1024)
+def _deviations(interval: Interval) -> tuple[float, float]:
+    """Return the steps from the nominal value to the exact ends, rounded outward."""
+    low, high = interval.exact_bounds
+    nominal = Fraction(interval.nominal)
+    return rounded_down(low - nominal), rounded_up(high - nominal)
 
 
 def _rounded_up(a: Array, b: Array) -> Array:

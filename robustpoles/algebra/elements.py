@@ -6,8 +6,10 @@ was given it: its `owner` keeps it apart from the "p0" of any other model.
 
 from __future__ import annotations
 
+import math
 import uuid
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -18,17 +20,41 @@ from ..errors import InputError
 
 
 class Interval(NamedTuple):
-    """A real parameter."""
+    """A real parameter.
+
+    Where an end of its range is no float, `low` and `high` are rounded outward, and `ends` holds
+    both ends as ratios of integers, which hash faster than fractions. Replace the three together.
+    """
 
     name: str
     nominal: float
     low: float
     high: float
     owner: str = ""
+    ends: tuple[tuple[int, int], tuple[int, int]] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         return 1, 1
+
+    @property
+    def exact_bounds(self) -> tuple[Fraction, Fraction]:
+        """The range as it was typed."""
+        if self.ends is None:
+            return Fraction(self.low), Fraction(self.high)
+        return Fraction(*self.ends[0]), Fraction(*self.ends[1])
+
+    @property
+    def inner_bounds(self) -> tuple[float, float]:
+        """The least and the greatest float that is a member."""
+        if self.ends is None:
+            return self.low, self.high
+        low_is_member = self.low.as_integer_ratio() == self.ends[0]
+        high_is_member = self.high.as_integer_ratio() == self.ends[1]
+        return (
+            self.low if low_is_member else math.nextafter(self.low, math.inf),
+            self.high if high_is_member else math.nextafter(self.high, -math.inf),
+        )
 
 
 class Ball(NamedTuple):

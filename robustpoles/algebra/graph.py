@@ -303,6 +303,12 @@ def reciprocal(a: Node) -> Node:
     return Node("reciprocal", (a,), None, a.shape)
 
 
+def normalised(weights: Node) -> Node:
+    """Return w / sum(w), which is what the floats w stand for as the weights of a polytope."""
+    total = matmul(reshape(weights, (1, weights.size)), constant(np.ones((weights.size, 1))))
+    return multiply(weights, reciprocal(reshape(total, ())))
+
+
 def power(a: Node, exponent: int) -> Node:
     """Return an integer power, entry by entry."""
     if exponent <= 0:

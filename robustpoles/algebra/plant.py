@@ -89,12 +89,18 @@ def _picked(names: tuple[str, ...] | None, chosen: Array) -> tuple[str, ...] | N
 
 
 def wired(
-    parts: Sequence[Plant], loop: Array, into: Array, out_of: Array, through: Array | None = None
+    parts: Sequence[Plant],
+    loop: Array,
+    into: Array,
+    out_of: Array,
+    through: Array | None = None,
+    of_inputs: Array | None = None,
 ) -> Plant:
     """Connect plants that stand side by side, with the inputs u and the outputs y.
 
-    With the new input r, u = loop y + into r, and the new output is out_of y + through r. The
-    result is the Schur complement that eliminates y and u from these equations and the plants' own.
+    With the new input r, u = loop y + into r, and the new output is out_of y + through r +
+    of_inputs u. The result is the Schur complement that eliminates y and u from these equations and
+    the plants' own.
     """
     dt = common_time_base([(part.dt, part.states) for part in parts])
     n, (m, p), (outputs, inputs) = (
@@ -107,6 +113,7 @@ def wired(
     constants = [(out_of, output_rows, y), (-np.eye(p), y_rows, y)]
     constants += [(loop, u_rows, y), (into, u_rows, r), (-np.eye(m), u_rows, u)]
     constants += [] if through is None else [(through, output_rows, r)]
+    constants += [] if of_inputs is None else [(of_inputs, output_rows, u)]
     blocks = _places(parts, y_rows, u) + [(graph.constant(M), i, j) for M, i, j in constants]
     M = graph.placed(blocks, (n + outputs + p + m, n + inputs + p + m))
     return Plant(graph.schur(M, p + m), n, merged(*(part.elements for part in parts)), dt)

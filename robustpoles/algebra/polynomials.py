@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Array
 from .._linalg import balancing
 from . import floats, graph
 from .graph import Gather, Node
@@ -50,15 +49,15 @@ class _Tail(Gather):
     """Marks a polynomial from which only leading zeros were taken."""
 
 
-def in_scaled_variable(polynomials: list[Array], rate: Node) -> list[Node]:
+def in_scaled_variable(polynomials: list[Node], rate: Node) -> list[Node]:
     """Return r^n p(s / r) for constant polynomials p of degree n at most, where r is `rate`."""
-    powers, size = [graph.constant(1.0), rate], max(map(len, polynomials))
+    powers, size = [graph.constant(1.0), rate], max(p.size for p in polynomials)
     while len(powers) < size:
         powers.append(graph.multiply(powers[-1], rate))
     vector = Node("arrange", tuple(powers), _Powers(np.arange(len(powers))), (len(powers),))
-    whole = [graph.multiply(padded(graph.constant(p), size), vector) for p in polynomials]
+    whole = [graph.multiply(padded(p, size), vector) for p in polynomials]
     return [
-        q if len(p) == size else Node("arrange", (q,), _Tail(np.arange(size)[-len(p) :]), p.shape)
+        q if p.size == size else Node("arrange", (q,), _Tail(np.arange(size)[-p.size :]), p.shape)
         for p, q in zip(polynomials, whole)
     ]
 

@@ -14,6 +14,8 @@ from .question import Question
 from .subject import Subject
 from .witnesses import AnyFailure, witness_of
 
+MAX_POLES = 50_000_000
+
 
 def pole_map(subject: Subject, region: Geometry, samples: int, rng: np.random.Generator) -> PoleMap:
     """Sample the members, a quarter of them at extreme points, and search for the worst."""

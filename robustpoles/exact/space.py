@@ -26,7 +26,8 @@ def _range(element: Interval | Ball) -> tuple[fmpq, fmpq, fmpq]:
     """Return the low, the nominal and the high value of a real number."""
     if isinstance(element, Ball):
         return -rational(element.radius), fmpq(0), rational(element.radius)
-    return rational(element.low), rational(element.nominal), rational(element.high)
+    low, high = element.exact_bounds
+    return rational(low), rational(element.nominal), rational(high)
 
 
 class Space:
@@ -68,6 +69,9 @@ class Space:
                     left = left - weight
             elif is_scalar(element):
                 low, nominal, high = _range(element)
+                if scale == 1 and isinstance(element, Interval):
+                    # A verdict also covers the floats that the ends are shown as.
+                    low, high = rational(element.low), rational(element.high)
                 ends = (nominal + scale * (end - nominal) for end in (low, high))
                 low, high = self.ranges.get(element, ends)
                 found.append(low + (high - low) * next(given))
@@ -81,9 +85,13 @@ class Space:
             own = [next(given) for _ in range(axes_of(element))]
             if isinstance(element, Simplex):
                 found[element] = np.array([nearest(w) for w in (*own, fmpq(1) - sum(own))])
+            elif isinstance(element, Interval):
+                found[element] = nearest(own[0])
+                if self._scale_of(element) <= 1 and element not in self.ranges:
+                    low, high = element.inner_bounds  # the nearest float may be no member
+                    found[element] = min(max(found[element], low), high)
             elif own:
-                x = nearest(own[0])
-                found[element] = x if isinstance(element, Interval) else np.array([[x]])
+                found[element] = np.array([[nearest(own[0])]])
         return found
 
     def size(self, values: Values) -> float:

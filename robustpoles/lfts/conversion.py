@@ -81,12 +81,7 @@ def _agree_exactly(root: Node, lft: LFT, domain: Domain, x: Array) -> bool:
     member = {}
     for element, value in domain.by_element(domain.values(x)).items():
         node = graph.reshape(graph.constant(value), graph.element(element).shape)
-        if isinstance(element, Simplex):
-            total = graph.matmul(
-                graph.reshape(node, (1, -1)), graph.constant(np.ones((node.size, 1)))
-            )
-            node = graph.multiply(node, graph.reciprocal(graph.reshape(total, ())))
-        member[element] = node
+        member[element] = graph.normalised(node) if isinstance(element, Simplex) else node
     try:
         first, second = (
             derived(graph.substituted(node, member), exactly=True).M11

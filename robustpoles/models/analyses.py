@@ -350,6 +350,8 @@ class Analyses(Members):
         """
         geometry, samples = self._region(region), checks.count("samples", samples)
         check_states(self._subject.order)
+        poles = samples * max(self._subject.order, 1)
+        checks.within("sampled poles", poles, cloud.MAX_POLES, "ask for fewer samples")
         found = cloud.pole_map(self._subject, geometry, samples, checks.generator(rng))
         return replace(found, _discrete=bool(self.dt))
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from ..algebra import floats, graph
+from ..algebra import graph
 from ..algebra import plant as wiring
 from ..algebra.elements import merged
 from ..algebra.plant import Labels, Plant
@@ -141,7 +141,7 @@ class Connections(Signals):
         array([-8.+0.j])
         """
         _refuse_names(**_names)
-        mine, sign = self._connectable(), checks.real_scalar("sign", sign)
+        mine, sign = self._connectable(), checks.real_scalar("sign", sign, exact=True)
         closed = wiring.feedback(mine, operand(other, mine.inputs, mine.outputs), sign)
         if not is_well_posed(closed.matrix):
             raise InputError("the nominal loop is ill-posed: I - sign D1 D2 is singular")
@@ -347,7 +347,7 @@ class Connections(Signals):
             return self * _as_model(other) ** -1
         if systems.is_system(other) or systems.is_model(other):
             return self * builders["state_space"](_inverse(operand(other)))
-        return self * expression("the divisor", other) ** -1
+        return self * np.reciprocal(expression("the divisor", other))
 
     def __rtruediv__(self, other: Any) -> Any:
         return other * builders["state_space"](_inverse(self._connectable()))
@@ -412,9 +412,7 @@ class Connections(Signals):
         checks.within(
             "vertices", domain.vertex_count, MAX_POLYTOPE, "use is_d_stable on the model itself"
         )
-        x = domain.vertices()
-        vertices = floats.members(self._plant.matrix, domain.assignment(x), len(x))
-        return builders["polytope"](vertices, self.nstates, self.dt, self._labels)
+        return builders["polytope"](self._plant, domain)
 
 
 def operand(

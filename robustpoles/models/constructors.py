@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as checks
 from .._checks import TimeBase
+from .._errstate import default_errstate
 from ..algebra import graph
 from ..algebra.elements import merged
 from ..algebra.plant import Labels, Plant
@@ -20,6 +22,7 @@ from .expression import Expression, expression, uncertain_matrix
 from .shared_docs import documented
 from .stacking import holds_systems, rows_of, stacked
 from .state_space import UncertainStateSpace
+from .systems import singular_keywords
 from .transfer_function import (
     UncertainTransferFunction,
     converted,
@@ -28,6 +31,8 @@ from .transfer_function import (
 )
 
 
+@default_errstate
+@singular_keywords
 @documented
 def ss(
     A: Any,
@@ -37,9 +42,9 @@ def ss(
     dt: TimeBase = 0,
     *,
     E: Any = None,
-    inputs: list[str] | str | None = None,
-    outputs: list[str] | str | None = None,
-    states: list[str] | str | None = None,
+    inputs: list[str] | str | int | None = None,
+    outputs: list[str] | str | int | None = None,
+    states: list[str] | str | int | None = None,
     name: str | None = None,
 ) -> UncertainStateSpace:
     """Return a state-space model, as ``control.ss`` does, with uncertain elements in its entries.
@@ -80,8 +85,9 @@ def ss(
         checks.refuse_large(A, check_states)
         A = UncertainStateSpace._of(stacked(rows_of(A))) if holds_systems(A) else A
     if systems.is_system(A) or isinstance(A, UncertainModel):
-        if B is not None or C is not None or E is not None:
-            raise InputError("A is a system, so B, C and E must be left out")
+        has_feedthrough = D is not None and not (isinstance(D, numbers.Number) and D == 0)
+        if B is not None or C is not None or has_feedthrough or E is not None:
+            raise InputError("A is a system, so B, C, D and E must be left out")
         plant = A._plant if isinstance(A, UncertainModel) else systems.plant_of("A", A)
         plant = plant._replace(dt=systems.own_time_base(plant.dt, dt))
         name = name or systems.name_of(A)
@@ -102,6 +108,7 @@ def _from_matrices(A: Any, B: Any, C: Any, D: Any) -> Plant:
     B = uncertain_matrix("B", np.eye(n, signals) if B is None else B, n, m)
     C = uncertain_matrix("C", np.eye(signals, n) if C is None else C, p, n)
     shape = C.shape[0], B.shape[1]
+    systems.check_signals(*shape)
     if D._node.size == 1 and shape != (1, 1) and is_zero(D._node):
         D = expression("D", np.zeros(shape))
     D = uncertain_matrix("D", D, *shape)
@@ -116,14 +123,16 @@ def _with_mass_matrix(plant: Plant, E: Any) -> Plant:
     return plant._replace(matrix=matrix, elements=merged(plant.elements, E._elements))
 
 
+@default_errstate
+@singular_keywords
 @documented
 def tf(
     num: Any,
     den: Any = None,
     dt: TimeBase = 0,
     *,
-    inputs: list[str] | str | None = None,
-    outputs: list[str] | str | None = None,
+    inputs: list[str] | str | int | None = None,
+    outputs: list[str] | str | int | None = None,
     name: str | None = None,
 ) -> UncertainTransferFunction:
     """Return a transfer function, as ``control.tf`` does, with uncertain elements as coefficients.
@@ -137,8 +146,7 @@ def tf(
         python-control's divides by uncertain terms.
     dt : float, True or None
         0 is continuous time. A static gain with `dt` left at 0 joins any time base.
-    inputs, outputs : str or list of str, optional
-        Signal names.
+    {signals}
     {name}
 
     Returns
@@ -156,6 +164,8 @@ def tf(
     array([-5.+0.j, -4.+0.j])
     """
     if isinstance(num, str) and num in ("s", "z") and den is None:
+        if num == "s" and checks.time_base(dt):
+            raise InputError(f'"s" is in continuous time, so it takes no dt={dt}; use "z"')
         num, den, dt = [1, 0], 1, (dt or True) if num == "z" else 0
     if den is None and isinstance(num, list | tuple | np.ndarray) and holds_systems(num):
         num = from_entries(rows_of(num))
@@ -195,6 +205,7 @@ def _grid(name: str, value: Any) -> list[list[Expression]]:
             raise InputError(
                 f"{name} must be a list of coefficients, or lists of them by output and input"
             )
+        check_states(p._node.size - 1)
         return p._with(graph.reshape(p._node, (p._node.size,)))
 
     if nested(value) and all(map(nested, value)):

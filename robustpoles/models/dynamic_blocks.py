@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..lfts.derivation import derived
 from ..results.allpass import system_through
 from . import systems
-from .values import by_element, constants_of, elements_named
+from .values import constants_of, elements_named
 
 
 def holds_systems(values: Mapping[str, Any]) -> bool:
@@ -31,11 +31,10 @@ def with_systems(plant: Plant, domain: Domain, values: Mapping[str, Any]) -> Pla
         element: _checked(element, name, given[name], plant)
         for element, name in zip(elements_named(domain, given), given)
     }
-    numbers = by_element(domain, {k: v for k, v in values.items() if k not in given})
-    others = {e: numbers.get(e, e.nominal) for e in domain.elements if e not in blocks}
-    M11, M12, M21, M22, slots = derived(
-        graph.substituted(plant.matrix, constants_of(others))
-    ).rounded()
+    nominal = {name: e.nominal for name, e in zip(domain.all_names, domain.elements)}
+    numbers = {name: value for name, value in {**nominal, **values}.items() if name not in given}
+    fixed = graph.substituted(plant.matrix, constants_of(domain, numbers))
+    M11, M12, M21, M22, slots = derived(fixed).rounded()
     opened = Plant(graph.constant(np.block([[M11, M12], [M21, M22]])), plant.states, (), plant.dt)
     copies = [blocks[slot.element] for slot in slots for _ in range(slot.repeats)]
     if not copies:

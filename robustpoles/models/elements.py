@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import sys
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as checks
 from .._frozen import number
-from ..algebra import graph
+from ..algebra import graph, typed_numbers
 from ..algebra.elements import Ball, Element, Interval, new_owner
 from ..errors import InputError
 from .expression import Expression
+
+MAX_BLOCK = 5000  # rows or columns
 
 
 class _Named(Expression):
@@ -27,10 +31,14 @@ class _Named(Expression):
         return self._elements[0].name
 
     def _is_the_same_as(self, other: object) -> bool:
-        return isinstance(other, _Named) and self._elements[0][:-1] == other._elements[0][:-1]
+        return isinstance(other, _Named) and self._without_owner == other._without_owner
+
+    @property
+    def _without_owner(self) -> Element:
+        return self._elements[0]._replace(owner="")
 
     def __hash__(self) -> int:
-        return hash(self._elements[0][:-1])
+        return hash(self._without_owner)
 
     def _summary(self) -> str:
         return describe(self._elements[0])
@@ -39,7 +47,8 @@ class _Named(Expression):
 class Parameter(_Named):
     """A real number that is known only within bounds.
 
-    Give exactly one of `bounds`, `percent` and `plus_minus`.
+    Give exactly one of `bounds`, `percent` and `plus_minus`. The range is worked out without
+    rounding.
 
     Parameters
     ----------
@@ -74,19 +83,24 @@ class Parameter(_Named):
         plus_minus: float | None = None,
     ) -> None:
         check_name(name)
-        nominal = checks.real_scalar("nominal", nominal)
+        center = typed_numbers.real("nominal", nominal)
         if sum(option is not None for option in (bounds, percent, plus_minus)) != 1:
             raise InputError(f"give {name!r} exactly one of bounds, percent and plus_minus")
-        if percent is not None:
-            if nominal == 0:
+        if bounds is not None:
+            if checks.numeric(f"bounds of {name!r}", bounds, real=True).shape != (2,):
+                raise InputError(f"bounds of {name!r} must be one pair (low, high)")
+            low, high = typed_numbers.reals(f"bounds of {name!r}", bounds)
+        elif percent is not None:
+            if center == 0:
                 raise InputError(
                     f"a percent of the nominal value 0 is nothing; give {name!r} bounds"
                 )
-            plus_minus = abs(nominal) * checks.positive("percent", percent, or_zero=True) / 100
-        if plus_minus is not None:
-            spread = checks.positive("plus_minus", plus_minus, or_zero=True)
-            bounds = (nominal - spread, nominal + spread)
-        super().__init__(checked_interval(name, nominal, bounds))
+            spread = abs(center) * _spread("percent", percent) / 100
+            low, high = center - spread, center + spread
+        else:
+            spread = _spread("plus_minus", plus_minus)
+            low, high = center - spread, center + spread
+        super().__init__(_interval(name, center, low, high))
 
     @property
     def nominal(self) -> float:
@@ -95,8 +109,9 @@ class Parameter(_Named):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The least and the greatest value."""
-        return self._element.low, self._element.high
+        """The least and the greatest value, as the nearest floats."""
+        low, high = self._element.exact_bounds
+        return float(low), float(high)
 
 
 class NormBounded(_Named):
@@ -137,8 +152,9 @@ class NormBounded(_Named):
         if len(sizes) != 2:
             raise InputError(f"shape must be (rows, columns), not {shape!r}")
         sizes = tuple(checks.count("shape", size, 1) for size in sizes)
+        checks.within("rows or columns", max(sizes), MAX_BLOCK, "use a smaller block")
         real = checks.choice("field", field, ("complex", "real")) == "real"
-        super().__init__(Ball(name, sizes, checks.positive("radius", radius), real))
+        super().__init__(Ball(name, sizes, checks.positive("radius", radius, exact=True), real))
 
     @property
     def radius(self) -> float:
@@ -151,19 +167,43 @@ class NormBounded(_Named):
         return "real" if self._element.real else "complex"
 
 
-def checked_interval(name: str, nominal: float, bounds: Any) -> Interval:
-    """Return the parameter with these bounds, which must hold `nominal`."""
-    ends = checks.numeric(f"bounds of {name!r}", bounds, real=True)
-    if ends.shape != (2,):
-        raise InputError(f"bounds of {name!r} must be one pair (low, high)")
-    low, high = ends.tolist()
+def _spread(label: str, value: Any) -> Fraction:
+    checks.positive(label, value, or_zero=True)
+    return typed_numbers.real(label, value)
+
+
+def _interval(name: str, nominal: Fraction, low: Fraction, high: Fraction) -> Interval:
+    """Return the parameter with exactly this range."""
+    if max(-low, high, high - low) > sys.float_info.max:
+        raise InputError(f"the range of {name!r} is too large for floats; rescale it")
+    check_bounds(name, nominal, low, high)
+    outer = typed_numbers.rounded_down(low), typed_numbers.rounded_up(high)
+    if outer == (low, high):
+        return Interval(name, float(nominal), *outer)
+    ends = low.as_integer_ratio(), high.as_integer_ratio()
+    interval = Interval(name, float(nominal), *outer, ends=ends)
+    # The nominal value is a float, and must stay a member.
+    least, greatest = interval.inner_bounds
+    if least > greatest:
+        raise InputError(
+            f"no float lies within the bounds of {name!r}; widen them, or use a plain number"
+        )
+    return interval._replace(nominal=min(max(interval.nominal, least), greatest))
+
+
+def check_bounds(
+    name: str, nominal: float | Fraction, low: float | Fraction, high: float | Fraction
+) -> None:
+    """Refuse bounds that do not hold `nominal`."""
     if low > high:
-        raise InputError(f"the bounds of {name!r} are crossed: {low:g} is above {high:g}")
+        raise InputError(
+            f"the bounds of {name!r} are crossed: {float(low):g} is above {float(high):g}"
+        )
     if not low <= nominal <= high:
         raise InputError(
-            f"the nominal value {nominal:g} of {name!r} is outside its bounds [{low:g}, {high:g}]"
+            f"the nominal value {float(nominal):g} of {name!r} is outside its bounds "
+            f"[{float(low):g}, {float(high):g}]"
         )
-    return Interval(name, nominal, low, high)
 
 
 def public(element: Interval | Ball) -> Parameter | NormBounded:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
@@ -13,7 +14,7 @@ import scipy.sparse
 
 from .. import _checks as checks
 from .._frozen import Frozen, listing
-from ..algebra import arrays, floats, graph
+from ..algebra import arrays, floats, graph, typed_numbers
 from ..algebra.domain import Domain
 from ..algebra.elements import Element, merged
 from ..algebra.graph import Node
@@ -21,7 +22,7 @@ from ..algebra.text import text_of
 from ..errors import InputError
 from . import operations, systems
 from .registry import builders
-from .values import by_element, split_tuned
+from .values import by_element, split_tuned, warn_if_left_nominal
 
 #: NumPy's functions, by object. `numpy_functions` fills it.
 NUMPY: dict[Any, Callable[..., Any]] = {}
@@ -31,7 +32,12 @@ SIGN_OF: ContextVar[Callable[[Node], Any] | None] = ContextVar("sign_of", defaul
 
 #: An array's methods that are NumPy's functions of the same name.
 _METHODS = """conj conjugate copy cumsum diagonal dot mean prod ravel repeat squeeze sum swapaxes
-take trace cosh sinh log10 deg2rad rad2deg radians degrees hypot"""
+take trace cosh sinh log2 log10 deg2rad rad2deg radians degrees hypot"""
+
+_KEEP_THE_ELEMENTS = (
+    "To keep a gain schedule, put it into a model and use .fix(tuning); for one member, give "
+    ".at the mapping tuning.values, with the values of the parameters added"
+)
 
 
 class NotANumber(InputError, TypeError):
@@ -51,7 +57,8 @@ class Expression(Frozen):
     Notes
     -----
     As in NumPy, ``M ** -1`` and ``1 / M`` act entry by entry. The inverse of a matrix is
-    ``np.linalg.inv(M)``. A NumPy function that is not supported raises an `InputError`.
+    ``np.linalg.inv(M)``. A NumPy function that is not supported raises an `InputError`. What is
+    made from an ``np.matrix`` stays one: for it, ``*`` and ``**`` are those of matrices.
 
     Examples
     --------
@@ -66,9 +73,10 @@ class Expression(Frozen):
 
     _node: Node
     _elements: tuple[Element, ...]
+    _is_matrix: bool  # whether NumPy would give an np.matrix for a member
 
-    def __init__(self, node: Node, elements: Sequence[Element]) -> None:
-        self.__dict__.update(_node=node, _elements=tuple(elements))
+    def __init__(self, node: Node, elements: Sequence[Element], _is_matrix: bool = False) -> None:
+        self.__dict__.update(_node=node, _elements=tuple(elements), _is_matrix=_is_matrix)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -128,6 +136,7 @@ class Expression(Frozen):
         10.0
         """
         domain = Domain(self._elements)
+        warn_if_left_nominal(domain, values, _KEEP_THE_ELEMENTS)
         tuned, values = split_tuned(self._node.free, domain, values)
         node = graph.substituted(self._node, tuned) if tuned else self._node
         value = floats.members(node, floats.given(by_element(domain, values)), 1)[0]
@@ -143,7 +152,12 @@ class Expression(Frozen):
         """Return `node`, which was made from this expression and `others`."""
         groups = [x._elements for x in (self, *others) if x._elements]
         same = all(group == groups[0] for group in groups)
-        return Expression(node, groups[0] if groups and same else merged(*groups))
+        is_matrix = len(node.shape) == 2 and any(x._is_matrix for x in (self, *others))
+        return Expression(node, groups[0] if groups and same else merged(*groups), is_matrix)
+
+    def _as_matrix(self, is_matrix: bool) -> Expression:
+        """Return the same entries, to act as an np.matrix or as an array."""
+        return Expression(self._node, self._elements, is_matrix)
 
     # NumPy's protocols
 
@@ -164,12 +178,16 @@ class Expression(Frozen):
                 f"np.{', np.'.join(operations.FUNCTIONS)}, np.linalg.inv, np.linalg.solve, "
                 "np.block and its like; or take one member with .at or .nominal"
             )
-        return NUMPY[function](*args, **kwargs)
+        try:
+            return NUMPY[function](*args, **kwargs)
+        except TypeError:
+            _check_arguments(function, args, kwargs)
+            raise
 
     def __getattr__(self, name: str) -> Any:
         """Give an array's methods. On an array of objects, np.sin calls sin of each entry."""
         if name in (*operations.FUNCTIONS, *_METHODS.split()):
-            return partial(NUMPY[getattr(np, name)], self)
+            return partial(self._method, getattr(np, name))
         if name == "flatten":
             return self.ravel
         if name == "reshape":
@@ -178,8 +196,14 @@ class Expression(Frozen):
             return lambda: self.T
         raise AttributeError(f"an uncertain expression has no attribute {name!r}")
 
+    def _method(self, function: Any, *args: Any, **options: Any) -> Any:
+        if self._is_matrix and function in (np.ravel, np.diagonal, np.squeeze):
+            # Unlike these functions, the methods of an np.matrix give a row.
+            return function(self, *args, **options).reshape(1, -1)._as_matrix(True)
+        return self.__array_function__(function, (), (self, *args), options)
+
     def __getitem__(self, index: Any) -> Expression:
-        return self._with(arrays.rearranged(lambda places: places[index], self._node))
+        return rearranged(lambda places: places[index], self)
 
     def __len__(self) -> int:
         if self.shape in ((), (1, 1)):  # NumPy then takes it for one entry
@@ -271,15 +295,15 @@ class Expression(Frozen):
     def __mul__(self, other: Any) -> Any:
         if _is_dynamic(other):
             return builders["gain"](self, other) * other
-        if _multiplies_as_matrix(other) and self._node.size > 1:
-            return self @ other
-        return self._entrywise(graph.multiply, expression("the other factor", other))
+        other = expression("the other factor", other)
+        if (self._is_matrix or other._is_matrix) and min(self.size, other.size) > 1:
+            is_row = other.ndim == 1 and self.shape[-1] == 1  # as NumPy reads it, after a column
+            return self @ (other[None] if is_row else other)
+        return self._entrywise(graph.multiply, other)
 
     def __rmul__(self, other: Any) -> Any:
         if _is_dynamic(other):
             return other * builders["gain"](self, other)
-        if _multiplies_as_matrix(other) and self._node.size > 1:
-            return self.__rmatmul__(other)
         return expression("the other factor", other) * self
 
     def __matmul__(self, other: Any) -> Any:
@@ -298,20 +322,30 @@ class Expression(Frozen):
     def __truediv__(self, other: Any) -> Any:
         if _is_dynamic(other):
             return builders["gain"](self, other) / other
-        return self * expression("the divisor", other) ** -1
+        return self._entrywise(
+            graph.multiply, expression("the divisor", other)._entrywise_power(-1)
+        )
 
     def __rtruediv__(self, other: Any) -> Any:
-        if _multiplies_as_matrix(other):
-            other = expression("the dividend", other)
-        return (self**-1).__rmul__(other)
+        if _is_dynamic(other):
+            return self._entrywise_power(-1).__rmul__(other)
+        return expression("the dividend", other) / self
 
     def __pow__(self, power: Any) -> Expression:
-        if isinstance(power, Expression):
-            return np.exp(power * np.log(self))
+        if self._is_matrix and self.size > 1:
+            return NUMPY[np.linalg.matrix_power](self, power)
+        return self._entrywise_power(power)
+
+    def _entrywise_power(self, power: Any) -> Expression:
+        if holds_expressions(power):
+            logarithm = self._with(operations.function("log", self._node))
+            product = logarithm._entrywise(graph.multiply, expression("the power", power))
+            return product._with(operations.function("exp", product._node))
         if np.ndim(power):
             shape = np.broadcast_shapes(self.shape, np.shape(power))
             bases = (self + np.zeros(shape))._entries()
-            return expression("the powers", np.frompyfunc(operator.pow, 2, 1)(bases, power))
+            exponents = np.array(power, dtype=object)
+            return expression("the powers", np.frompyfunc(operator.pow, 2, 1)(bases, exponents))
         return self._with(operations.power(self._node, power))
 
     def __rpow__(self, base: Any) -> Expression:
@@ -322,7 +356,7 @@ class Expression(Frozen):
         entries = np.empty(self.shape, object)
         for k, index in enumerate(np.ndindex(self.shape)):
             entries[index] = self._with(graph.gather([self._node], k))
-        return entries
+        return entries.view(np.matrix) if self._is_matrix else entries
 
     def _text(self) -> str:
         names = listing([element.name for element in (*self._elements, *self._node.free)])
@@ -336,11 +370,12 @@ def expression(name: str, value: Any) -> Expression:
     """Read an expression, an array, or a nested list with expressions among its entries."""
     if isinstance(value, Expression):
         return value
+    is_matrix = isinstance(value, np.matrix | scipy.sparse.spmatrix)
     if not holds_expressions(value):
-        array = checks.numeric(name, value)
-        if array.ndim > 2:
-            raise InputError(f"{name} must have at most two dimensions, not {array.ndim}")
-        return Expression(graph.constant(array), ())
+        node = typed_numbers.constant(name, value)
+        if len(node.shape) > 2:
+            raise InputError(f"{name} must have at most two dimensions, not {len(node.shape)}")
+        return Expression(node, (), is_matrix and node.size > 1)
     refusal = InputError(f"{name} must be a rectangular array of numbers and uncertain scalars")
     try:
         grid = np.array(value, dtype=object, subok=False)
@@ -356,13 +391,40 @@ def expression(name: str, value: Any) -> Expression:
     known, sources = expression(name, grid), np.arange(grid.size)
     sources[places] = grid.size + np.arange(len(places))
     nodes = [known._node, *(part._node for part in parts)]
-    return known._with(graph.gather(nodes, sources.reshape(grid.shape)), *parts)
+    whole = known._with(graph.gather(nodes, sources.reshape(grid.shape)), *parts)
+    return whole._as_matrix(is_matrix and whole.size > 1)
+
+
+def rearranged(function: Callable[[Any], Any], operands: Any) -> Any:
+    """Apply a NumPy function that only moves entries and adds zeros to nested lists of expressions.
+
+    It is given the place of each entry, counted from one, and so shows where each one goes.
+    """
+    found: list[Expression] = []
+
+    def numbered(item: Any) -> Any:
+        if isinstance(item, list | tuple):
+            return type(item)(map(numbered, item))
+        places = 1 + sum(x._node.size for x in found) + graph.positions(item._node)
+        found.append(item)
+        return places.view(np.matrix) if item._is_matrix else places
+
+    def gathered(sources: Any) -> Any:
+        if isinstance(sources, list | tuple):
+            return type(sources)(map(gathered, sources))
+        if np.ndim(sources) > 2:
+            raise InputError("an uncertain array has at most two dimensions")
+        node = graph.gather([x._node for x in found], np.asarray(sources) - 1)
+        return found[0]._with(node, *found)._as_matrix(isinstance(sources, np.matrix))
+
+    return gathered(function(numbered(operands)))
 
 
 def uncertain_matrix(name: str, value: Any, rows: int | None, cols: int | None) -> Expression:
     """Read an expression as a matrix. A vector is turned the way that fits."""
     found = expression(name, value)
-    return found._with(graph.reshape(found._node, checks.oriented(name, found.shape, rows, cols)))
+    node = graph.reshape(found._node, checks.oriented(name, found.shape, rows, cols))
+    return Expression(node, found._elements)
 
 
 def holds_expressions(value: Any) -> bool:
@@ -377,5 +439,12 @@ def _is_dynamic(value: Any) -> bool:
     return systems.is_system(value) or systems.is_model(value)
 
 
-def _multiplies_as_matrix(value: Any) -> bool:
-    return isinstance(value, np.matrix | scipy.sparse.spmatrix) and value.shape != (1, 1)
+def _check_arguments(function: Any, args: Any, options: Any) -> None:
+    """Refuse arguments of a NumPy function that its version for expressions does not take."""
+    try:
+        inspect.signature(NUMPY[function]).bind(*args, **options)
+    except TypeError as error:
+        raise NotANumber(
+            f"np.{function.__name__} takes uncertain quantities only in its plain form, with the "
+            f"arrays by position: {error}"
+        ) from None

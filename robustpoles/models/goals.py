@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from .. import _checks as checks
+from .._errstate import default_errstate
 from .._frozen import Frozen
 from ..algebra.plant import Plant
 from ..analysis.subject import Subject
@@ -73,7 +74,7 @@ def _fixed(model: UncertainModel, values: Mapping[str, Any]) -> tuple[Plant, Sub
 
 
 def _bound(name: str, value: Any, or_zero: bool = False) -> float | None:
-    return None if value is None else checks.positive(name, value, or_zero=or_zero)
+    return None if value is None else checks.positive(name, value, or_zero=or_zero, exact=True)
 
 
 def _with_poles(value: Any) -> UncertainModel:
@@ -83,6 +84,7 @@ def _with_poles(value: Any) -> UncertainModel:
     return model
 
 
+@default_errstate
 def poles(model: Any, region: Region | None = None) -> Goal:
     """Keep the poles of every member in a region. It is a constraint.
 
@@ -115,6 +117,7 @@ def poles(model: Any, region: Region | None = None) -> Goal:
     return _goal("poles", model, region=geometry)
 
 
+@default_errstate
 def gain(
     model: Any, *, below: float | None = None, band: tuple[float, float] | None = None
 ) -> Goal:
@@ -143,6 +146,7 @@ def gain(
     return _goal("gain", model, _bound("below", below), band=checked_band(band, model.dt))
 
 
+@default_errstate
 def h2(model: Any, *, below: float | None = None) -> Goal:
     """Bound or minimise the worst H2 norm, over real parameters and polytopes.
 
@@ -171,6 +175,7 @@ def h2(model: Any, *, below: float | None = None) -> Goal:
     return _goal("h2", model, _bound("below", below))
 
 
+@default_errstate
 def decay(model: Any, *, above: float | None = None) -> Goal:
     """Bound or maximise the least -Re s of the poles. A sampled pole z counts as ln(z) / dt.
 
@@ -193,6 +198,7 @@ def decay(model: Any, *, above: float | None = None) -> Goal:
     return _goal("decay", _with_poles(model), _bound("above", above, or_zero=True))
 
 
+@default_errstate
 def damping(model: Any, *, above: float | None = None) -> Goal:
     """Bound or maximise the least damping ratio of the poles.
 
@@ -218,6 +224,7 @@ def damping(model: Any, *, above: float | None = None) -> Goal:
     return _goal("damping", _with_poles(model), above)
 
 
+@default_errstate
 def disk_margin(loop: Any, *, above: float | None = None) -> Goal:
     """Bound or maximise the least balanced disk margin, of all loops at once.
 

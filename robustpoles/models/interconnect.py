@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .. import _checks as checks
 from .._checks import Array, TimeBase
+from .._errstate import default_errstate
 from .._frozen import listing
 from ..algebra import floats
 from ..algebra.plant import Labels, Plant, common_time_base, wired
@@ -25,8 +26,11 @@ from .base import UncertainModel
 from .connections import operand
 from .shared_docs import documented
 from .state_space import UncertainStateSpace
+from .systems import singular_keywords
 
 
+@default_errstate
+@singular_keywords
 @documented
 def interconnect(
     syslist: Sequence[Any],
@@ -107,7 +111,7 @@ def interconnect(
     if check_unused and connections is not False:
         _check_unused(whole, *(names or [] for names in ignored.values()))
     out_of, from_inputs = np.hsplit(whole.output_map, [loop.shape[1]])
-    plant = wired(parts, loop, into, out_of + from_inputs @ loop, from_inputs @ into)
+    plant = wired(parts, loop, into, out_of, of_inputs=from_inputs)
     own_dt = [(plant.dt, plant.states), (checks.time_base(dt), 1)]
     plant = plant._replace(dt=common_time_base(own_dt))
     if not is_well_posed(plant.matrix):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from .._frozen import counted
-from ..algebra import graph, rationals
+from ..algebra import graph, rationals, typed_numbers
 from ..algebra import plant as wiring
 from ..algebra.domain import Domain
 from ..algebra.elements import Box, Interval
@@ -28,7 +29,7 @@ from ..frequency.radius import check_states
 from ..lfts.family import AffineFamily, EntryFamily, Family
 from . import systems
 from .base import UncertainModel
-from .elements import checked_interval, describe, naming
+from .elements import check_bounds, describe, naming
 from .shared_docs import documented
 from .values import plain
 
@@ -61,6 +62,7 @@ class IntervalMatrix(UncertainModel):
     _box: Box
     _signals: tuple[Array, Array, Array]  # B, C and D
     _family: AffineFamily  # the state matrix
+    _gains: tuple[Array, ...] = ()  # of the state feedbacks that were closed around it
 
     def __init__(
         self,
@@ -74,16 +76,16 @@ class IntervalMatrix(UncertainModel):
         name: str | None = None,
     ) -> None:
         checks.refuse_large(lower, check_states)
-        low = checks.square("lower", lower, real=True)
+        low = checks.square("lower", lower, real=True, exact=True)
         n = len(low)
-        high = checks.matrix("upper", upper, n, n, real=True)
+        high = checks.matrix("upper", upper, n, n, real=True, exact=True)
         A = (
             (low + high) / 2
             if nominal is None
-            else checks.matrix("nominal", nominal, n, n, real=True)
+            else checks.matrix("nominal", nominal, n, n, real=True, exact=True)
         )
         for i, j in np.argwhere((low > A) | (high < A))[:1]:
-            checked_interval(f"a[{i},{j}]", A[i, j], (low[i, j], high[i, j]))
+            check_bounds(f"a[{i},{j}]", A[i, j], low[i, j], high[i, j])
         places, (prefix, owner) = np.flatnonzero(high > low), naming(name)
         middle, low, high = (M.ravel()[places] for M in (A, low, high))
         box = Box(partial(_entry_names, prefix, places, n), middle, low, high, owner)
@@ -130,15 +132,18 @@ class IntervalMatrix(UncertainModel):
         array([[-1.5]])
         """
         checks.refuse_large(A0, check_states)
-        A = checks.square("A0", A0)
+        A = checks.square("A0", A0, exact=True)
         if not isinstance(directions, list | tuple | np.ndarray):
             raise InputError("directions must be a list of matrices")
         E = np.array(
-            [checks.matrix(f"directions[{k}]", M, *A.shape) for k, M in enumerate(directions)]
+            [
+                checks.matrix(f"directions[{k}]", M, *A.shape, exact=True)
+                for k, M in enumerate(directions)
+            ]
         )
-        ends = checks.matrix("bounds", bounds, len(E), 2, real=True)
+        ends = checks.matrix("bounds", bounds, len(E), 2, real=True, exact=True)
         for k, pair in enumerate(ends):
-            checked_interval(f"p{k}", 0.0, pair)
+            check_bounds(f"p{k}", 0.0, *pair)
         prefix, owner = naming(name)
         names = [f"{prefix}p{k}" for k in range(len(E))]
         box = Box(names.copy, np.zeros(len(E)), ends[:, 0], ends[:, 1], owner)
@@ -195,16 +200,20 @@ class IntervalMatrix(UncertainModel):
         values, family = dict(plain(values)), self._family
         if not isinstance(family, EntryFamily) or not values:
             return self, values
-        prefix, change = re.escape(f"{self.name}." if self.name else ""), 0 * family.nominal
-        for name in values.keys() - set(self._box.names):
+        prefix = re.escape(f"{self.name}." if self.name else "")
+        changes: list[Node] = []
+        sources = np.full(self._numbers.shape, -1)
+        for name in sorted(values.keys() - set(self._box.names), key=str):
             found = re.fullmatch(prefix + r"a\[(\d+),(\d+)\]", str(name))
             if found and max(i := int(found[1]), j := int(found[2])) < self.nstates:
-                value = checks.real_scalar(f"values[{name!r}]", values.pop(name))
-                change[i, j] = value - self._open_loop[i, j]
-        if not change.any():
+                value = typed_numbers.real(f"values[{name!r}]", values.pop(name))
+                if change := value - Fraction(self._open_loop[i, j]):
+                    sources[i, j] = len(changes)
+                    changes.append(typed_numbers.node_of(change))
+        if not changes:
             return self, values
-        shift = graph.constant(np.pad(change, ((0, self.noutputs), (0, self.ninputs))))
-        return self._rebuilt(self._plant._replace(matrix=graph.add(self._numbers, shift))), values
+        matrix = graph.add(self._numbers, graph.gather(changes, sources))
+        return self._rebuilt(self._plant._replace(matrix=matrix)), values
 
     @cached_property
     def _open_loop(self) -> Array:
@@ -214,14 +223,17 @@ class IntervalMatrix(UncertainModel):
     def _with_state_feedback(self, K: Array) -> IntervalMatrix:
         """Shift the nominal matrix. The parameters still name the entries of the open loop."""
         plant, (B, C, _) = wiring.state_feedback(self._plant, K), self._signals
-        A, exact_B, exact_K = map(rationals.exact, (self._family.nominal, B, K))
+        # Start from the open loop, so that a second feedback does not round a second time.
+        gains = (*self._gains, K)
+        A, exact_B = rationals.exact(self._open_loop), rationals.exact(B)
+        exact_K = np.sum([rationals.exact(gain) for gain in gains], axis=0)
         shifted = self._family.about_nominal(
             rationals.rounded(A - rationals.product(exact_B, exact_K))
         )
         model = object.__new__(IntervalMatrix)
         model._build(self._box, shifted, B, C, self.dt, self.name)
         model._set(_plant=plant, _numbers=plant.matrix, _state_matrix=plant.state_matrix)
-        model._set(_open_loop=self._open_loop)
+        model._set(_open_loop=self._open_loop, _gains=gains)
         return model
 
     def _positive(self, options: Options) -> tuple[Task, Found]:

@@ -15,8 +15,9 @@ import control
 import numpy as np
 
 from .._checks import Array
+from .._errstate import default_errstate
 from .._frozen import listing
-from ..algebra import floats, free, graph, structure
+from ..algebra import floats, free, graph, rationals, structure
 from ..algebra.derivatives import derivative
 from ..algebra.domain import Domain
 from ..algebra.elements import Element, Interval, merged
@@ -24,9 +25,12 @@ from ..algebra.graph import Node
 from ..algebra.plant import Labels, Plant
 from ..clock import caller_level
 from ..errors import InputError
+from ..realisation.degree import exact_nominal
 from . import systems
 from .expression import SIGN_OF, Expression, expression, holds_expressions
+from .shared_docs import documented
 from .state_space import UncertainStateSpace
+from .systems import singular_keywords
 
 _AT_REST = 1e-6  # the share of its terms below which a rate of change counts as zero
 _NEARBY = 1e-6  # the relative step from the point at which the record is checked
@@ -37,6 +41,9 @@ _ADVICE = (
 )
 
 
+@default_errstate
+@singular_keywords
+@documented
 def linearize(
     sys: control.NonlinearIOSystem,
     xeq: Any,
@@ -44,6 +51,9 @@ def linearize(
     *,
     params: Mapping[str, Any] | None = None,
     t: float = 0.0,
+    inputs: Any = None,
+    outputs: Any = None,
+    states: Any = None,
     name: str | None = None,
 ) -> UncertainStateSpace:
     """Linearise a nonlinear system about an operating point, with exact derivatives.
@@ -61,8 +71,8 @@ def linearize(
         Values for the parameters of `sys`, which may be or hold elements.
     t : float
         The time at which the functions are called.
-    name : str, optional
-        The name of the system, for `interconnect`.
+    {labels}
+    {name}
 
     Returns
     -------
@@ -104,8 +114,8 @@ def linearize(
     moved = [point[k] + Expression(graph.element(step), [step]) for k, step in enumerate(steps)]
     following = SIGN_OF.set(partial(_sign_at_the_point, zeros))
     try:
-        rates, outputs = _called(sys, t, _joined(moved[:n]), _joined(moved[n:]), params)
-        result = expression("the result", np.concatenate([rates, outputs]))
+        rates, y = _called(sys, t, _joined(moved[:n]), _joined(moved[n:]), params)
+        result = expression("the result", np.concatenate([rates, y]))
     except (TypeError, AttributeError, ValueError) as error:
         advice = "" if isinstance(error, InputError) else f". {_ADVICE}"
         reason = str(error).rstrip(".")
@@ -124,6 +134,7 @@ def linearize(
     sizes, given = (len(steps) - n, matrix.shape[0] - n, n), systems.labels_of(sys)
     own = (given.inputs, given.outputs, tuple(sys.state_labels))
     labels = Labels(*(x if x and len(x) == size else None for x, size in zip(own, sizes)))
+    labels = systems.checked_labels(sizes, inputs, outputs, states).over(labels)
     plant = Plant(matrix, n, tuple(elements), systems.time_base_of(sys), labels)
     return UncertainStateSpace._of(plant)._called(name)
 
@@ -134,6 +145,8 @@ def _sign_at_the_point(zeros: dict[Interval, Node], node: Node) -> Any:
     value, kinds = floats.nominal(node), structure.kinds(free.lifted(node))
     if (kinds > structure.CONSTANT).any() or np.iscomplexobj(value):
         return None
+    # Floats may give a value next to zero the wrong sign.
+    value = rationals.rounded(exact_nominal(node)).reshape(node.shape)
     if not value.all():
         raise InputError(
             "the point is on the switch of a branch, abs, min or max, where there may be no "
@@ -181,7 +194,10 @@ def _called(sys: Any, t: float, x: Any, u: Any, params: dict[str, Any]) -> tuple
             _called(part, t, x[states[k] : states[k + 1]], v[inputs[k] : inputs[k + 1]], params)
             for k, part in enumerate(sys.syslist)
         ]
+        y: Any
         rates, y = (np.concatenate(parts) for parts in zip(*found))
+        if holds_expressions([x, u]):  # outputs that are plain numbers must not be rounded either
+            y = expression("the outputs", y)
         before, v = v, sys.connect_map @ y + sys.input_map @ u
     if not holds_expressions([before, v]) and not np.array_equal(before, v, equal_nan=True):
         raise InputError(

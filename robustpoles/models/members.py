@@ -31,9 +31,15 @@ from .registry import builders
 from .sampling import c2d
 from .systems import are_given
 from .tunable import Tunable, describe_free
-from .values import by_element, constants_of, split_tuned
+from .values import by_element, constants_of, split_tuned, warn_if_left_nominal
 
 _MOST_CHARACTERS = 40  # of signal names in a summary
+_KEEP_THE_ELEMENTS = (
+    "Use .fix(tuning) to keep a gain schedule or the uncertainty, and .fix(tuning).nominal for "
+    "this member"
+)
+MAX_MEMBERS = 1_000_000
+MAX_SAMPLED_ENTRIES = 50_000_000
 
 
 class Members(Frozen):
@@ -133,6 +139,12 @@ class Members(Frozen):
         control.StateSpace, control.TransferFunction, ComplexSystem or ndarray
             A model without inputs and outputs gives its state matrix.
 
+        Warns
+        -----
+        UserWarning
+            If a `Tuning` leaves uncertain elements at nominal, as it does the parameter of a gain
+            schedule. `fix` keeps them.
+
         See Also
         --------
         poles, sample
@@ -144,6 +156,7 @@ class Members(Frozen):
         array([[ 0.,  1.],
                [-5., -1.]])
         """
+        warn_if_left_nominal(self._domain, values, _KEEP_THE_ELEMENTS)
         tuned, values = split_tuned(self._free, self._domain, values)
         model, values = self._holding(values)
         if dynamic_blocks.holds_systems(values):
@@ -183,7 +196,7 @@ class Members(Frozen):
         if dynamic_blocks.holds_systems(values):
             raise InputError("fix takes numbers; for a system in place of a block, use at")
         model, values = self._holding(values)
-        fixed = constants_of(by_element(model._domain, values))
+        fixed = constants_of(model._domain, values)
         left = tuple(e for e in model._domain.typed_elements if e not in fixed)
         result = model._mapped(partial(graph.substituted, replacements={**tuned, **fixed}), left)
         result._defined(floats.members(result._numbers, floats.nominal_values, 1)[0])
@@ -275,7 +288,11 @@ class Members(Frozen):
                 "sample(n) draws n random members; to discretise, use rp.c2d(model, Ts, method)"
             )
         rng = checks.generator(rng, None)
-        x = self._domain.random(checks.count("n", n), rng)
+        n = checks.count("n", n)
+        checks.within("members", n, MAX_MEMBERS, "draw them in batches")
+        entries = n * (self._numbers.size + self._domain.size)
+        checks.within("entries of members", entries, MAX_SAMPLED_ENTRIES, "draw them in batches")
+        x = self._domain.random(n, rng)
         if dynamic and not all(ball.real for ball in self._domain.balls):
             return [self.at(dynamic_blocks.drawn(self._plant, self._domain, row, rng)) for row in x]
         found = []

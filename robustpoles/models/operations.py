@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra import floats, graph, ranges
+from ..algebra import floats, graph, ranges, typed_numbers
 from ..algebra.graph import Node
 from ..algebra.text import text_of
 from ..errors import InputError
@@ -49,11 +49,19 @@ def solve(E: Node, B: Node, name: str = "the matrix") -> Node:
 def power(node: Node, exponent: Any) -> Node:
     if np.ndim(exponent) == 0 and isinstance(exponent, np.ndarray):
         exponent = exponent.item()
-    if not isinstance(exponent, numbers.Real) or not np.isfinite(float(exponent)):
+    if not isinstance(exponent, numbers.Real):
         raise InputError(f"a power must be one finite real number, not {exponent!r}")
-    exponent = float(exponent)
-    if abs(exponent) > MAX_POWER:
+    typed = typed_numbers.real("the power", exponent)
+    exponent = float(typed)
+    if abs(typed) > MAX_POWER:
         raise InputError(f"the power {exponent:g} is too high; the limit is {MAX_POWER}")
+    if exponent != typed:  # the exponent of a node is a float, but a factor may be a fraction
+        if graph.is_real(node) and ranges.least(node) <= 0:
+            raise InputError(
+                f"the power {typed} is no float, so {_named('its base', node)} must be positive in "
+                "every member; narrow the bounds, or round the power yourself with float(...)"
+            )
+        return function("exp", graph.multiply(graph.constant(typed), function("log", node)))
     if not exponent.is_integer():
         return function("sqrt" if exponent == 0.5 else exponent, node)
     base = reciprocal(node) if exponent < 0 else node

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._checks import Array, TimeBase
-from ..algebra import floats, graph
+from ..algebra import floats, graph, rationals
 from ..algebra.domain import Domain
 from ..algebra.elements import Element, merged
 from ..algebra.graph import Node
@@ -25,7 +25,7 @@ from ..frequency.radius import check_states
 from ..lfts.derivation import derived
 from ..provers.lmi.rank_one import Relaxation
 from ..realisation import pencils
-from ..realisation.degree import is_regular, is_zero
+from ..realisation.degree import exact_nominal, is_regular, is_zero
 from ..regions.geometry import Geometry
 from ..results.relaxation import RankOneRelaxation
 from ..results.verdict import Verdict
@@ -48,6 +48,7 @@ class PolyMatrix(PolynomialModel):
         Matrices or numbers, from the highest power down. They may be complex, and hold uncertain
         elements. A single-channel transfer function gives its denominator.
     dt : float, True or None
+        A transfer function brings its own, with which this must agree.
 
     See Also
     --------
@@ -65,7 +66,8 @@ class PolyMatrix(PolynomialModel):
 
     def __init__(self, coefficients: Any, *, dt: TimeBase = 0) -> None:
         if systems.is_system(coefficients) or isinstance(coefficients, PolynomialModel):
-            coefficients, dt = denominator_of(coefficients)
+            coefficients, own = denominator_of(coefficients)
+            dt = systems.own_time_base(own, dt)
         if (
             not isinstance(coefficients, list | tuple | np.ndarray)
             or not np.iterable(coefficients)
@@ -170,8 +172,9 @@ class PolyMatrix(PolynomialModel):
     def __call__(self, s: ArrayLike) -> Any:
         """Return the matrix at `s`: an expression if it is uncertain, a stack for several s."""
         if self._domain.size or self._free:
-            point = checks.scalar("s", s)
-            return sum(part * point**k for k, part in enumerate(self._parts[::-1]))
+            checks.scalar("s", s)
+            point = np.reshape(expression("s", s), ())
+            return reduce(lambda value, part: value * point + part, self._parts)
         points = checks.numeric("s", s)[..., None, None]
         value = 0 * points
         for coefficient in self.coefficients:
@@ -219,15 +222,16 @@ class PolyMatrix(PolynomialModel):
 
     __matmul__, __rmatmul__ = __mul__, __rmul__
 
-    def to_ss(self, numerator: Sequence[ArrayLike] | None = None, *, side: str = "right") -> Any:
+    def to_ss(self, numerator: Any = None, *, side: str = "right") -> Any:
         """Realise the matrix fraction N(s) P(s)^-1, whose poles are the zeros of this matrix P.
 
         The result is a ``control.StateSpace``, or an uncertain model if P is uncertain.
 
         Parameters
         ----------
-        numerator : list of array_like, or PolyMatrix, optional
-            The known coefficients of N, from the highest power down. By default N = I.
+        numerator : list of array_like, PolyMatrix or number, optional
+            The known coefficients of N, from the highest power down. A number stands for that
+            multiple of I, and by default N = I.
         side : {"right", "left"}
             With "left" the fraction is P(s)^-1 N(s).
 
@@ -245,11 +249,7 @@ class PolyMatrix(PolynomialModel):
         array([-2.+0.j])
         """
         k, left = self.shape[0], checks.choice("side", side, ("right", "left")) == "left"
-        given = numerator.coefficients if isinstance(numerator, PolyMatrix) else numerator
-        shape = (k, None) if left else (None, k)
-        N = [np.eye(k)] if given is None else [checks.matrix("numerator", M, *shape) for M in given]
-        if not N or any(M.shape != N[0].shape for M in N):
-            raise InputError("numerator must be a list of matrices of one shape")
+        N = _known_coefficients(numerator, k, left)
         row = graph.block([[part.T._node for part in self._parts]]) if left else self._row
         self._plant  # noqa: B018  (refuses members of a higher degree)
         found = pencils.fraction(row, np.array([M.T if left else M for M in N]))
@@ -285,6 +285,35 @@ class PolyMatrix(PolynomialModel):
 
     def _heading(self) -> str:
         return f"{self.shape[0]}x{self.shape[1]} of degree {self.degree}"
+
+
+def _known_coefficients(numerator: Any, k: int, left: bool) -> list[Array]:
+    """Return the matrices of a numerator for a k by k denominator, in floats or in fractions."""
+    if isinstance(numerator, PolyMatrix):
+        numerator = numerator._parts
+    elif not np.iterable(numerator):
+        numerator = [
+            np.eye(k) if numerator is None else expression("numerator", numerator) * np.eye(k)
+        ]
+    shape = (k, None) if left else (None, k)
+    nodes = [uncertain_matrix("numerator", M, *shape)._node for M in numerator]
+    if not nodes or any(node.shape != nodes[0].shape for node in nodes):
+        raise InputError("numerator must be a list of matrices of one shape")
+    if any(node.varies or node.free for node in nodes):
+        raise InputError("numerator must be known; multiply the result by an uncertain factor")
+    if all(node.op == "constant" and node.data.dtype != object for node in nodes):
+        return [node.data for node in nodes]
+    # Sums and products of coefficients are worked out exactly.
+    exact = np.array([exact_nominal(node) for node in nodes])
+    nearest = rationals.rounded(exact)
+    if (rationals.exact(nearest) == exact).all():
+        return list(nearest)
+    if rationals.is_complex(exact):
+        raise InputError(
+            "numerator has complex coefficients that no floats equal; round them yourself, by "
+            "giving its .coefficients"
+        )
+    return list(rationals.fractions(exact)[0])
 
 
 def _vanishes(part: Expression) -> bool:

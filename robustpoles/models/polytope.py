@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ import numpy as np
 from .. import _checks as checks
 from .._checks import Array, TimeBase
 from .._frozen import counted
-from ..algebra import floats, graph
+from ..algebra import graph
 from ..algebra import plant as wiring
 from ..algebra.domain import Domain
-from ..algebra.elements import Ball, Simplex
-from ..algebra.graph import Typed
-from ..algebra.plant import Labels, Plant
+from ..algebra.elements import Ball, Simplex, new_owner
+from ..algebra.graph import Node, Typed
+from ..algebra.plant import Plant
 from ..analysis.exactly import exact_margin
 from ..analysis.polytope_radius import polytope_radius
 from ..analysis.radius import with_typed_nominal
@@ -25,6 +26,7 @@ from ..errors import InputError
 from ..frequency.radius import check_states
 from ..lfts.family import AffineFamily
 from ..lfts.system import System
+from ..lfts.vertices import Vertices
 from ..provers.gain_cells import NAME
 from ..regions.geometry import Geometry
 from ..results.margin import Margin
@@ -64,8 +66,6 @@ class PolytopeUncertainty(UncertainModel):
     Witness: pole 1 at weights = [0.5, 0.5]
     """
 
-    _vertices: Array  # [[A, B], [C, D]] of each
-
     def __init__(
         self, vertices: Iterable[Any], *, dt: TimeBase = 0, name: str | None = None
     ) -> None:
@@ -94,26 +94,41 @@ class PolytopeUncertainty(UncertainModel):
         for base in bases:
             common = checks.common_time_base(common, base)
         matrices = np.array([np.block([[A, B], [C, D]]) for A, B, C, D in read])
-        self._build(matrices, len(read[0].A), common, systems.labels_of(items[0]), name)
+        prefix, owner = naming(name)
+        simplex = Simplex(f"{prefix}weights", len(matrices), owner)
+        flat = graph.matmul(_as_row(simplex), graph.constant(matrices.reshape(len(matrices), -1)))
+        matrix = graph.reshape(flat, matrices.shape[1:])
+        plant = Plant(matrix, len(read[0].A), (simplex,), common, systems.labels_of(items[0]))
+        self._set(_vertices=matrices, _plant=plant, dt=common, name=name)
+        self._set_families(*_hull(matrices))
 
     @classmethod
-    def _of(cls, vertices: Array, states: int, dt: TimeBase, labels: Labels) -> PolytopeUncertainty:
+    def _of(cls, plant: Plant, domain: Domain) -> PolytopeUncertainty:
+        """Return the hull of the exact vertices of a plant that is affine over `domain`."""
+        vertices = Vertices(plant.matrix, domain)
+        simplex = Simplex("weights", vertices.count, new_owner())
+        hull = plant._replace(matrix=vertices.blended(_as_row(simplex)), elements=(simplex,))
         model = object.__new__(cls)
-        model._build(vertices, states, dt, labels)
+        model._set(_plant=hull, dt=plant.dt, _vertices=vertices.rounded())
+        model._set_families(vertices.centroid(), vertices.differences())
         return model
 
-    def _build(
-        self, vertices: Array, n: int, dt: TimeBase, labels: Labels, name: str | None = None
-    ) -> None:
-        (prefix, owner), (count, rows, cols) = naming(name), vertices.shape
-        simplex = Simplex(f"{prefix}weights", count, owner)
-        weights = graph.reshape(graph.element(simplex), (1, count))
-        flat = graph.matmul(weights, graph.constant(vertices.reshape(count, rows * cols)))
-        plant = Plant(graph.reshape(flat, (rows, cols)), n, (simplex,), dt, labels)
-        self._set(_vertices=vertices, _plant=plant, dt=dt, name=name)
-        self._set(_system_family=_hull(self._domain, vertices))
-        family = _hull(self._domain, np.ascontiguousarray(vertices[:, :n, :n]))
-        self._set(_subject=Subject(Typed(plant.state_matrix), self._domain, family=family))
+    def _set_families(self, centroid: Array, steps: Array, sizes: Array | None = None) -> None:
+        """The deviations of the weights add up to zero, so `steps` may start from one vertex."""
+        n, domain = self.nstates, self._domain
+        self._set(_system_family=AffineFamily(domain, centroid, steps, sizes))
+        family = AffineFamily(
+            domain,
+            centroid[:n, :n].copy(),
+            steps[:, :n, :n].copy(),
+            None if sizes is None else sizes[:, :n, :n],
+        )
+        self._set(_subject=Subject(Typed(self._plant.state_matrix), domain, family=family))
+
+    @cached_property
+    def _vertices(self) -> Array:
+        """[[A, B], [C, D]] of each vertex, rounded once."""
+        return Vertices(self._plant.matrix, self._domain).rounded()
 
     @property
     def vertices(self) -> list[Any]:
@@ -130,10 +145,8 @@ class PolytopeUncertainty(UncertainModel):
             return model
         if not model._system_family.affine:
             return model
-        domain, result = self._domain, object.__new__(PolytopeUncertainty)
-        vertices = floats.members(plant.matrix, domain.assignment(domain.vertices()), domain.size)
-        result._set(_vertices=vertices, _plant=plant, dt=plant.dt)
-        result._set(_system_family=model._system_family)
+        result = object.__new__(PolytopeUncertainty)
+        result._set(_plant=plant, dt=plant.dt, _system_family=model._system_family)
         return result
 
     def to_polytope(self) -> PolytopeUncertainty:
@@ -173,7 +186,7 @@ class PolytopeUncertainty(UncertainModel):
             ball = Ball(NAME, self._delta_shape, 1.0, False)
             closed = self._closed_by(Plant(graph.element(ball), 0, (ball,), None))
             return builders["state_space"](closed), values
-        delta = checks.matrix(f"values[{NAME!r}]", values.pop(NAME), *self._delta_shape)
+        delta = checks.matrix(f"values[{NAME!r}]", values.pop(NAME), *self._delta_shape, exact=True)
         return builders["state_space"](self._closed_by(Plant.static(delta))), values
 
     def _radius(
@@ -197,19 +210,23 @@ class PolytopeUncertainty(UncertainModel):
         return with_typed_nominal(found, self._subject, region, regular)
 
     def _lines(self) -> list[str]:
-        return [counted(len(self._vertices), "vertex", "vertices")]
+        return [counted(self._domain.corners, "vertex", "vertices")]
 
 
 builders["polytope"] = PolytopeUncertainty._of
 
 
-def _hull(domain: Domain, vertices: Array) -> AffineFamily:
-    """The deviations of the weights add up to zero, so the steps may start from one vertex."""
+def _as_row(simplex: Simplex) -> Node:
+    return graph.reshape(graph.element(simplex), (1, simplex.vertices))
+
+
+def _hull(vertices: Array) -> tuple[Array, Array, Array]:
+    """Return the centroid, the steps from the first vertex, and the sizes of their terms."""
     steps = vertices - vertices[0]
     sizes = np.where(steps != 0, np.abs(vertices) + np.abs(vertices[0]), 0)
     wide = np.clongdouble if np.iscomplexobj(vertices) else np.longdouble
     mean = vertices.mean(axis=0, dtype=wide).astype(vertices.dtype)
-    return AffineFamily(domain, np.where(steps.any(axis=0), mean, vertices[0]), steps, sizes)
+    return np.where(steps.any(axis=0), mean, vertices[0]), steps, sizes
 
 
 def _vertex(name: str, item: Any) -> System:
@@ -227,5 +244,5 @@ def _vertex(name: str, item: Any) -> System:
         A, B, C, D = [*item, None, None][:4]
         return systems.arrays(A, B, C, D, f"{name}: ")
     checks.refuse_large(item, check_states)
-    A = checks.square(name, item)
+    A = checks.square(name, item, exact=True)
     return System(A, A[:, :0], A[:0], A[:0, :0])

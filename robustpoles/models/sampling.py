@@ -8,22 +8,32 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from ..algebra import floats, graph, polynomials, ranges, sampling
+from .._errstate import default_errstate
+from ..algebra import floats, graph, polynomials, ranges, sampling, typed_numbers
+from ..algebra.graph import Node
 from ..errors import InputError
 from . import systems
 from .expression import expression
 from .registry import builders
+from .shared_docs import documented
+from .systems import singular_keywords
 
 MAX_PADE = 30
 _ALPHAS = {"tustin": 0.5, "bilinear": 0.5, "euler": 0.0, "forward_diff": 0.0, "backward_diff": 1.0}
 
 
+@default_errstate
+@singular_keywords
+@documented
 def c2d(
     model: Any,
     Ts: float,
     method: str = "zoh",
     *,
     prewarp_frequency: float | None = None,
+    inputs: Any = None,
+    outputs: Any = None,
+    states: Any = None,
     name: str | None = None,
 ) -> Any:
     """Return the sampled model, each of whose members is ``control.c2d`` of that member.
@@ -38,8 +48,8 @@ def c2d(
         "zoh" is the true zero-order hold, not a series for it. "bilinear" is "tustin".
     prewarp_frequency : float, optional
         In rad/s. With "tustin", the responses agree there.
-    name : str, optional
-        The name of the system, for `interconnect`.
+    {labels}
+    {name}
 
     Returns
     -------
@@ -66,19 +76,23 @@ def c2d(
             f"model must be a system or an uncertain model, not a {type(model).__name__}"
         )
     plant = model._plant if systems.is_model(model) else systems.plant_of("model", model)
+    period = typed_numbers.real("Ts", Ts)
     Ts, method = checks.positive("Ts", Ts), checks.choice("method", method, ["zoh", *_ALPHAS])
     if plant.dt:
         raise InputError(f"model has dt={plant.dt}, so it is sampled already")
-    step = Ts
+    step = typed_numbers.node_of(period)
     if prewarp_frequency is not None:
         frequency = checks.positive("prewarp_frequency", prewarp_frequency)
         if _ALPHAS.get(method) != 0.5 or frequency * Ts >= np.pi:
             raise InputError("prewarp_frequency needs method='tustin', and must be below pi / Ts")
-        step = 2 * math.tan(frequency * Ts / 2) / frequency
+        # The step is 2 tan(frequency Ts / 2) / frequency.
+        half = typed_numbers.real("prewarp_frequency", prewarp_frequency) / 2
+        tangent = graph.function("tan", typed_numbers.node_of(half * period))
+        step = graph.multiply(tangent, graph.reciprocal(typed_numbers.node_of(half)))
     if method != "zoh":
         sampled = sampling.bilinear(plant, Ts, _ALPHAS[method], step)
     elif graph.is_real(plant.matrix):
-        sampled = sampling.held(plant, Ts)
+        sampled = sampling.held(plant, Ts, step)
     else:
         raise InputError(
             "a zero-order hold needs a real model, and this one has complex blocks or numbers; add "
@@ -86,9 +100,12 @@ def c2d(
         )
     if not np.isfinite(floats.nominal(sampled.matrix)).all():
         raise InputError(f"at Ts={Ts:g} the sampled nominal model is not finite; choose another Ts")
-    return builders["state_space"](sampled)._called(name)
+    sizes = plant.inputs, plant.outputs, plant.states
+    labels = systems.checked_labels(sizes, inputs, outputs, states).over(plant.labels)
+    return builders["state_space"](sampled._replace(labels=labels))._called(name)
 
 
+@default_errstate
 def pade(delay: Any, n: int = 1, numdeg: int | None = None) -> tuple[Any, Any]:
     """Return the Pade approximation of exp(-delay s), as ``control.pade`` does.
 
@@ -138,11 +155,15 @@ def pade(delay: Any, n: int = 1, numdeg: int | None = None) -> tuple[Any, Any]:
             "delay must be positive in every member, since at zero its approximation loses its "
             "states; give it a small positive lower bound"
         )
-    num, den = (  # the coefficient of s^k is comb(degree, k) (n + m - k)! / m!
-        np.array([sign**k * math.comb(degree, k) * math.factorial(n + m - k) / math.factorial(m)
-                  for k in range(degree, -1, -1)])
-        for sign, degree in ((-1, m), (1, n))
-    )  # fmt: skip
+    num, den = _pade_polynomial(m, n, m, -1), _pade_polynomial(n, n, m, 1)
     nodes = polynomials.in_scaled_variable([num, den], graph.reciprocal(node))
     above, below = (floats.nominal(p).tolist() if known else delay._with(p) for p in nodes)
     return above, below
+
+
+def _pade_polynomial(degree: int, n: int, m: int, sign: int) -> Node:
+    """The coefficient of s^k is sign^k comb(degree, k) (n + m - k)! / m!, a large integer."""
+    coefficients = [
+        sign**k * math.comb(degree, k) * math.perm(n + m - k, n - k) for k in range(degree, -1, -1)
+    ]
+    return typed_numbers.constant("a coefficient", coefficients)

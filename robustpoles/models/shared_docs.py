@@ -38,10 +38,10 @@ progress : bool, optional
     Workers for a long search. By default there are none.""",
     "max_gain": """max_gain : float, optional
     A bound on the 2-norm of `K`.""",
-    "labels": """inputs, outputs, states : str or list of str, optional
-    Signal names.""",
-    "signals": """inputs, outputs : str or list of str, optional
-    Signal names for the result.""",
+    "labels": """inputs, outputs, states : str, list of str or int, optional
+    Signal names, or how many there are. ``input=``, ``output=`` and ``state=`` mean the same.""",
+    "signals": """inputs, outputs : str, list of str or int, optional
+    Signal names for the result, or their number. ``input=`` and ``output=`` mean the same.""",
     "name": """name : str, optional
     The name of the system, for `interconnect`.""",
     "prefix": """name : str, optional

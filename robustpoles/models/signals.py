@@ -15,7 +15,8 @@ def _refuse_python_control() -> None:
     To wire or simulate a system, it first reads the names. Its next step fails with a message that
     helps nobody, so this is the only chance to name the right call.
     """
-    if sys._getframe(2).f_globals.get("__name__", "").startswith("control."):
+    reader = sys._getframe(3)  # past the property, and `default_errstate` around it
+    if reader.f_globals.get("__name__", "").startswith("control."):
         raise InputError(
             "python-control cannot wire or simulate an uncertain model. Take one member with "
             ".nominal or .at, or use rp.interconnect or model.step_response()"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import control
 import numpy as np
@@ -13,6 +15,7 @@ import scipy.signal
 
 from .. import _checks as checks
 from .._checks import Array, TimeBase
+from .._errstate import Function
 from .._frozen import Frozen, counted, listing
 from ..algebra import floats, graph
 from ..algebra.graph import Node
@@ -21,12 +24,26 @@ from ..errors import InputError
 from ..lfts.system import System
 from ..realisation.transfer_matrix import realised
 
+MAX_SIGNALS = 10_000
+
+
+def check_signals(outputs: int, inputs: int) -> None:
+    """Refuse a model whose connections would not fit into memory."""
+    checks.within("inputs or outputs", max(outputs, inputs), MAX_SIGNALS, "keep only those in use")
+
 
 def checked_labels(sizes: tuple[int, ...], *given: Any) -> Labels:
-    """Check the names of the inputs, the outputs and the states. One name makes name[0], ..."""
+    """Check the names of the inputs, the outputs and the states.
+
+    One name makes name[0], name[1], ..., and a count makes python-control's default names.
+    """
     found = []
-    for kind, size, names in zip(Labels._fields, sizes, given):
-        if isinstance(names, str):
+    for kind, letter, size, names in zip(Labels._fields, "uyx", sizes, given):
+        if isinstance(names, int | np.integer) and not isinstance(names, bool):
+            if names != size:
+                raise InputError(f"{kind}={names} does not fit: the model has {size}")
+            names = default_names(letter, size)
+        elif isinstance(names, str):
             names = [names] if size == 1 else [f"{names}[{k}]" for k in range(size)]
         if names is not None and not (
             isinstance(names, list | tuple)
@@ -36,6 +53,23 @@ def checked_labels(sizes: tuple[int, ...], *given: Any) -> Labels:
             raise InputError(f"{kind} must be {counted(size, 'distinct name')} without dots")
         found.append(None if names is None else tuple(names))
     return Labels(*found)
+
+
+def singular_keywords(function: Function) -> Function:
+    """Let a function take input=, output= and state= for their plurals, as python-control's do."""
+    plurals = [name for name in Labels._fields if name in inspect.signature(function).parameters]
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **keywords: Any) -> Any:
+        for plural in plurals:
+            singular = plural.removesuffix("s")
+            if singular in keywords and plural in keywords:
+                raise InputError(f"give {singular}= or {plural}=, not both")
+            if singular in keywords:
+                keywords[plural] = keywords.pop(singular)
+        return function(*args, **keywords)
+
+    return cast(Function, wrapper)
 
 
 def default_names(letter: str, size: int) -> tuple[str, ...]:
@@ -161,9 +195,9 @@ def labels_of(sys: Any) -> Labels:
 def polynomials_of(name: str, sys: Any) -> tuple[list[list[Node]], list[list[Node]]]:
     """Return the numerators and the denominators of a transfer function, without leading zeros."""
     if isinstance(sys, scipy.signal.ZerosPolesGain):
-        gains = checks.numeric(f"{name}.gain", sys.gain).ravel()
-        zeros = np.atleast_2d(checks.numeric(f"{name}.zeros", sys.zeros))
-        den = _from_roots(checks.numeric(f"{name}.poles", sys.poles).ravel(), 1.0)
+        gains = checks.numeric(f"{name}.gain", sys.gain, exact=True).ravel()
+        zeros = np.atleast_2d(checks.numeric(f"{name}.zeros", sys.zeros, exact=True))
+        den = _from_roots(checks.numeric(f"{name}.poles", sys.poles, exact=True).ravel(), 1.0)
         rows = zip(zeros, np.broadcast_to(gains, len(zeros)))
         return [[_from_roots(row, gain)] for row, gain in rows], [[den]] * len(zeros)
     if isinstance(sys, control.TransferFunction):
@@ -172,7 +206,7 @@ def polynomials_of(name: str, sys: Any) -> tuple[list[list[Node]], list[list[Nod
         grids = [[row] for row in np.atleast_2d(sys.num)], [[sys.den]] * len(np.atleast_2d(sys.num))
 
     def trimmed(polynomial: Any) -> Node:
-        coefficients = np.trim_zeros(checks.numeric(name, polynomial).ravel(), "f")
+        coefficients = np.trim_zeros(checks.numeric(name, polynomial, exact=True).ravel(), "f")
         return graph.constant(coefficients if len(coefficients) else np.zeros(1))
 
     nums, dens = ([[trimmed(p) for p in row] for row in grid] for grid in grids)
@@ -218,20 +252,24 @@ def arrays_of(name: str, sys: Any) -> System:
         raise InputError(
             f"{name} must be a StateSpace or a TransferFunction, not a {type(sys).__name__}"
         )
-    D = checks.matrix(f"{name}.D", sys.D)
+    D = checks.matrix(f"{name}.D", sys.D, exact=True)
     n, (p, m) = len(sys.A), D.shape
     shapes = {"A": (n, n), "B": (n, m), "C": (p, n)}
-    A, B, C = (checks.matrix(f"{name}.{M}", getattr(sys, M), *size) for M, size in shapes.items())
+    A, B, C = (
+        checks.matrix(f"{name}.{M}", getattr(sys, M), *size, exact=True)
+        for M, size in shapes.items()
+    )
     return System(A, B, C, D)
 
 
 def arrays(A: Any, B: Any, C: Any, D: Any, prefix: str = "") -> System:
     """Return checked copies of four matrices. B and C default to the identity, and D to zero."""
-    A = checks.square(f"{prefix}A", A)
-    B = np.eye(len(A)) if B is None else checks.matrix(f"{prefix}B", B, len(A), None)
-    C = np.eye(len(A)) if C is None else checks.matrix(f"{prefix}C", C, None, len(A))
-    D = checks.numeric(f"{prefix}D", 0 if D is None else D)
+    A = checks.square(f"{prefix}A", A, exact=True)
+    B = np.eye(len(A)) if B is None else checks.matrix(f"{prefix}B", B, len(A), None, exact=True)
+    C = np.eye(len(A)) if C is None else checks.matrix(f"{prefix}C", C, None, len(A), exact=True)
+    D = checks.numeric(f"{prefix}D", 0 if D is None else D, exact=True)
     shape = len(C), B.shape[1]
+    check_signals(*shape)
     zero = D.size == 1 and not D.any()
     return System(A, B, C, np.zeros(shape) if zero else checks.matrix(f"{prefix}D", D, *shape))
 

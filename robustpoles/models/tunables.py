@@ -9,14 +9,18 @@ import numpy as np
 
 from .. import _checks as checks
 from .._checks import TimeBase
+from .._errstate import default_errstate
 from ..errors import InputError
 from . import systems
 from .constructors import ss, tf
 from .elements import check_name
+from .shared_docs import documented
 from .state_space import UncertainStateSpace
+from .systems import singular_keywords
 from .transfer_function import UncertainTransferFunction
 from .tunable import Tunable, checked_free
 
+MAX_TUNABLE_ENTRIES = 1_000_000
 _TERMS = {
     "P": ("kp",),
     "PI": ("kp", "ki"),
@@ -25,6 +29,9 @@ _TERMS = {
 }
 
 
+@default_errstate
+@singular_keywords
+@documented
 def tunable_pid(
     name: str,
     kind: str = "PID",
@@ -32,8 +39,8 @@ def tunable_pid(
     dt: TimeBase = 0,
     initial: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
-    inputs: list[str] | str | None = None,
-    outputs: list[str] | str | None = None,
+    inputs: list[str] | str | int | None = None,
+    outputs: list[str] | str | int | None = None,
 ) -> UncertainTransferFunction:
     """Return the controller kp + ki / s + kd s / (tf s + 1), with tunable coefficients.
 
@@ -48,8 +55,7 @@ def tunable_pid(
         By "kp", "ki", "kd" and "tf". The gains are otherwise 0, and tf is 1, or `dt`.
     bounds : mapping, optional
         Pairs (low, high), by the same keys. `tf` stays positive.
-    inputs, outputs : str or list of str, optional
-        Signal names.
+    {signals}
 
     Returns
     -------
@@ -105,6 +111,8 @@ def _by_term(label: str, given: Any, terms: tuple[str, ...]) -> Mapping[str, Any
     return given or {}
 
 
+@default_errstate
+@singular_keywords
 def tunable_ss(
     name: str,
     states: int,
@@ -152,6 +160,7 @@ def tunable_ss(
     check_name(name)
     n, dt = checks.count("states", states), _known(dt)
     (p, output_names), (m, input_names) = _signals("outputs", outputs), _signals("inputs", inputs)
+    checks.within("tunable entries", (n + p) * (n + m), MAX_TUNABLE_ENTRIES, "use a lower order")
     lags = 0.5 * np.eye(n) if dt else -np.eye(n)
     matrices: Any = lags, np.zeros((n, m)), np.zeros((p, n)), np.zeros((p, m))
     if initial is not None:

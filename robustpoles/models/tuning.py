@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Seed
+from .._errstate import default_errstate
 from ..clock import caller_level
 from ..design.failure import failure, impossible
 from ..design.tuning import Tuner
@@ -21,6 +22,7 @@ from .goals import Goal, under
 from .shared_docs import documented
 
 
+@default_errstate
 @documented
 def tune(
     objective: Goal | None = None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from .. import _checks as checks
 from .._frozen import listing
-from ..algebra import graph
+from ..algebra import graph, typed_numbers
 from ..algebra.domain import Domain
 from ..algebra.elements import Ball, Element, Free, Simplex, name_clash
+from ..clock import caller_level
 from ..errors import InputError
 from ..results.tuning import Tuned
 from ..results.witness import Witness
@@ -41,19 +43,31 @@ def split_tuned(
         if name in known:
             if name in domain.all_names:
                 raise name_clash(name)
-            constants[known[name]] = graph.constant(_checked_free(known[name], values[name]))
+            constants[known[name]] = _tuned_constant(known[name], values[name])
         elif not whole and name not in domain.all_names and not domain.simplices:
             names = listing([repr(n) for n in [*known, *domain.all_names]], 12)
             raise InputError(f"values has the unknown name {name!r}; the elements are {names}")
     return constants, {} if whole else {k: v for k, v in values.items() if k not in known}
 
 
-def _checked_free(free: Free, value: Any) -> Any:
+def _tuned_constant(free: Free, value: Any) -> graph.Node:
     label = f"values[{free.name!r}]"
-    if not free.shape:
-        return checks.real_scalar(label, value)
-    rows, cols = (1, *free.shape)[-2:]
-    return checks.matrix(label, value, rows, cols, real=True).reshape(free.shape)
+    if free.shape:
+        rows, cols = (1, *free.shape)[-2:]
+        checks.matrix(label, value, rows, cols, real=True)
+    else:
+        checks.real_scalar(label, value)
+    return graph.reshape(typed_numbers.constant(label, value), free.shape)
+
+
+def warn_if_left_nominal(domain: Domain, values: Any, instead: str) -> None:
+    """A `Tuning` gives no value to a parameter, so one member of a gain schedule is frozen."""
+    if isinstance(values, Tuned) and domain.size:
+        names = listing([repr(name) for name in domain.all_names])
+        warnings.warn(
+            f"a tuning sets only the tunables, so .at takes {names} at nominal. {instead}",
+            stacklevel=caller_level(),
+        )
 
 
 def elements_named(domain: Domain, values: Mapping[str, Any]) -> list[Element]:
@@ -88,9 +102,11 @@ def checked(element: Element, name: str, value: Any) -> Any:
     )
 
 
-def constants_of(values: Mapping[Element, Any]) -> dict[Element, graph.Node]:
-    """Return checked values as nodes, for `graph.substituted`."""
-    return {
-        element: graph.constant(np.reshape(value, graph.element(element).shape))
-        for element, value in values.items()
-    }
+def constants_of(domain: Domain, values: Any) -> dict[Element, graph.Node]:
+    """Return `values` as nodes for `graph.substituted`, with nothing rounded."""
+    values, constants = plain(values), {}
+    for element, (name, value) in zip(by_element(domain, values), values.items()):
+        node = typed_numbers.constant(f"values[{name!r}]", value)
+        node = graph.reshape(node, graph.element(element).shape)
+        constants[element] = graph.normalised(node) if isinstance(element, Simplex) else node
+    return constants

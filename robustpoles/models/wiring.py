@@ -5,12 +5,14 @@ from __future__ import annotations
 import functools
 from typing import Any
 
+from .._errstate import default_errstate
 from ..errors import InputError
 from . import systems
 from .base import UncertainModel
 from .constructors import ss, tf
 from .expression import expression
 from .shared_docs import documented
+from .systems import singular_keywords
 from .transfer_function import UncertainTransferFunction, static_gain
 
 
@@ -36,6 +38,8 @@ def _named(model: UncertainModel, **names: Any) -> UncertainModel:
     return (tf if isinstance(model, UncertainTransferFunction) else ss)(model, **names)
 
 
+@default_errstate
+@singular_keywords
 @documented
 def feedback(
     sys1: Any,
@@ -78,6 +82,8 @@ def feedback(
     return _named(closed, inputs=inputs, outputs=outputs, name=name)
 
 
+@default_errstate
+@singular_keywords
 @documented
 def series(
     *systems: Any, inputs: Any = None, outputs: Any = None, name: str | None = None
@@ -108,6 +114,8 @@ def series(
     return _named(product, inputs=inputs, outputs=outputs, name=name)
 
 
+@default_errstate
+@singular_keywords
 @documented
 def parallel(
     *systems: Any, inputs: Any = None, outputs: Any = None, name: str | None = None
@@ -138,6 +146,8 @@ def parallel(
     return _named(total, inputs=inputs, outputs=outputs, name=name)
 
 
+@default_errstate
+@singular_keywords
 @documented
 def append(
     *systems: Any, inputs: Any = None, outputs: Any = None, name: str | None = None
@@ -169,6 +179,7 @@ def append(
     return _named(first.append(*others), inputs=inputs, outputs=outputs, name=name)
 
 
+@default_errstate
 def lft(P: Any, K: Any, nu: int = -1, ny: int = -1) -> UncertainModel:
     """Close the last inputs and outputs of `P` with u = K y, as ``StateSpace.lft`` does.
 

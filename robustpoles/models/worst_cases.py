@@ -360,7 +360,7 @@ class WorstCases(Analyses):
         """
         options = options_of(time_limit, progress, None, rng, executor)
         method, rtol = checks.choice("method", method, METHODS), checks.tolerance(rtol)
-        gain = checks.positive("gain", gain)
+        gain = checks.positive("gain", gain, exact=True)
         plant, status, _ = weights.cancellation(self._system("performance_margin"))
         with options.clock as clock:
             found = performance_margin(plant, gain, rtol, method, options)
@@ -444,7 +444,7 @@ def checked_band(band: Any, dt: Any) -> tuple[float, float] | None:
     """Return a pair of frequencies in rad/s. The second may be past Nyquist's, or infinite."""
     if band is None:
         return None
-    ends = checks.numeric("band", band, real=True, finite=False)
+    ends = checks.numeric("band", band, real=True, finite=False, exact=True)
     if ends.shape != (2,) or not 0 <= ends[0] <= ends[1] or np.isinf(ends[0]):
         raise InputError(f"band must be (low, high) in rad/s, with 0 <= low <= high, not {band}")
     if dt and ends[0] * float(dt) > np.pi * (1 + 1e-12):

@@ -12,6 +12,8 @@ from .._frozen import Frozen, number
 from ..tolerances.regions import ANGLE
 from .shapes import Disc, HalfPlane, Shape
 
+MAX_POINTS = 10_000_000
+
 
 @dataclass(frozen=True, repr=False)
 class Arc(Frozen):
@@ -87,6 +89,7 @@ class Arc(Frozen):
         array([-1.-2.j, -1.+0.j, -1.+2.j])
         """
         n, shape, t0, t1 = checks.count("n", n, 2), self._shape, self._t0, self._t1
+        checks.within("points", n, MAX_POINTS, "ask for fewer")
         far = 10 * (shape.size or 1.0) if extent is None else checks.positive("extent", extent)
         if isinstance(shape, HalfPlane):
             t0 = t0 if np.isfinite(t0) else min(-far, t1 - far)

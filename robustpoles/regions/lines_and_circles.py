@@ -40,7 +40,7 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.left_half_plane(2).contains([-3, -2])
         array([ True, False])
         """
-        decay = checks.real_scalar("decay", decay)
+        decay = checks.real_scalar("decay", decay, exact=True)
         return cls._typed(
             half_plane(-decay, 1), call_text("left_half_plane", *[decay] * bool(decay))
         )
@@ -88,7 +88,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.half_plane(0, 1 + 1j).contains([1 - 2j, 1j])
         array([ True, False])
         """
-        point, normal = checks.scalar("point", point), checks.scalar("normal", normal)
+        point = checks.scalar("point", point, exact=True)
+        normal = checks.scalar("normal", normal, exact=True)
         if normal == 0:
             raise InputError("normal is zero; give the direction that points out of the region")
         return cls._typed(half_plane(point, normal), call_text("half_plane", point, normal))
@@ -115,7 +116,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.disc(-2, 1).contains([-2.5, -1])
         array([ True, False])
         """
-        center, radius = checks.scalar("center", center), checks.positive("radius", radius)
+        center = checks.scalar("center", center, exact=True)
+        radius = checks.positive("radius", radius, exact=True)
         return cls._typed(TypedLeaf("disc", (center, radius)), call_text("disc", center, radius))
 
     @classmethod
@@ -140,7 +142,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.disc_exterior(0, 1).contains([2, 1])
         array([ True, False])
         """
-        center, radius = checks.scalar("center", center), checks.positive("radius", radius)
+        center = checks.scalar("center", center, exact=True)
+        radius = checks.positive("radius", radius, exact=True)
         typed = TypedLeaf("disc", (center, radius), outside=True)
         return cls._typed(typed, call_text("disc_exterior", center, radius))
 
@@ -168,7 +171,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.sector(0.7).contains([-1 + 1j, -1 + 2j])
         array([ True, False])
         """
-        damping, apex = checked_damping("damping", damping), checks.real_scalar("apex", apex)
+        damping = checked_damping("damping", damping)
+        apex = checks.real_scalar("apex", apex, exact=True)
         typed = TypedLeaf("sector", (damping, apex))
         return cls._typed(typed, call_text("sector", damping, *[apex] * bool(apex)))
 
@@ -193,7 +197,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.vertical_strip(-5, -1).contains([-2 + 9j, -6])
         array([ True, False])
         """
-        left, right = checks.real_scalar("left", left), checks.real_scalar("right", right)
+        left = checks.real_scalar("left", left, exact=True)
+        right = checks.real_scalar("right", right, exact=True)
         if left >= right:
             raise InputError(f"the strip is empty: left={left:g} must be below right={right:g}")
         typed = TypedBranch(False, (half_plane(left, -1), half_plane(right, 1)))
@@ -220,7 +225,7 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.horizontal_strip(2).contains([5 + 1j, -3j])
         array([ True, False])
         """
-        width = checks.positive("half_width", half_width)
+        width = checks.positive("half_width", half_width, exact=True)
         typed = TypedBranch(False, (half_plane(1j * width, 1j), half_plane(-1j * width, -1j)))
         return cls._typed(typed, call_text("horizontal_strip", width))
 
@@ -247,12 +252,12 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.around([-1 + 2j, -1 - 2j], 0.5).contains([-1.2 - 2j, -1])
         array([ True, False])
         """
-        centers = checks.numeric("poles", poles).ravel()
-        radii = checks.numeric("radius", radius).ravel()
+        centers = checks.numeric("poles", poles, exact=True).ravel()
+        radii = checks.numeric("radius", radius, exact=True).ravel()
         if not len(centers) or len(radii) not in (1, len(centers)):
             raise InputError("give at least one of poles, and one radius for all or one a pole")
         discs = [
-            (complex(center), checks.positive("radius", size))
+            (complex(center), checks.positive("radius", size, exact=True))
             for center, size in np.broadcast(centers, radii)
         ]
         size = number(radii[0]) if len(radii) == 1 else "radii"

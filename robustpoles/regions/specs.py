@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._checks import Array, TimeBase
+from ..clock import caller_level
 from ..errors import InputError
 from .base import checked_damping
 from .typed import TypedLeaf
@@ -33,13 +34,21 @@ def limits_of(
     overshoot: float | None,
 ) -> Limits:
     """Check the specifications, and return the strictest limit of each kind."""
-    decay = 0.0 if min_decay is None else checks.positive("min_decay", min_decay, or_zero=True)
+    decay = (
+        0.0
+        if min_decay is None
+        else checks.positive("min_decay", min_decay, or_zero=True, exact=True)
+    )
     damping = 0.0 if min_damping is None else checked_damping("min_damping", min_damping)
-    top = np.inf if max_frequency is None else checks.positive("max_frequency", max_frequency)
+    top = (
+        np.inf
+        if max_frequency is None
+        else checks.positive("max_frequency", max_frequency, exact=True)
+    )
     if settling_time is not None:
-        decay = max(decay, 4 / checks.positive("settling_time", settling_time))
+        decay = max(decay, 4 / checks.positive("settling_time", settling_time, exact=True))
     if overshoot is not None:
-        if not 0 < checks.real_scalar("overshoot", overshoot) <= 100:
+        if not 0 < checks.real_scalar("overshoot", overshoot, exact=True) <= 100:
             raise InputError("overshoot is in percent, and must be above 0 and at most 100")
         logarithm = np.log(100 / overshoot)
         damping = max(damping, float(logarithm / np.hypot(np.pi, logarithm)))
@@ -99,7 +108,7 @@ def _discrete(decay: float, damping: float, frequency: float) -> list[TypedLeaf]
         warnings.warn(
             f"the z-plane set of these specifications is far from convex, and the region covers "
             f"{area / exact:.0%} of it; lower max_frequency or raise min_damping",
-            stacklevel=4,
+            stacklevel=caller_level(),
         )
     sets = [circle] if round_until else []
     for a, b in zip(outline[corners[:-1]], outline[corners[1:]]):

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import _checks as checks
 from .._checks import Array
 from .._frozen import Frozen, counted
+from ..errors import InputError
 from ..plotting.polygons import plot_polygons
 
 if TYPE_CHECKING:
@@ -42,13 +45,14 @@ class ValueSet(Frozen):
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         return np.concatenate(self.polygons).astype(dtype or complex)
 
-    def contains(self, value: complex = 0) -> Any:
+    def contains(self, value: ArrayLike = 0) -> Any:
         """Say for each s whether its polygon holds `value`, to within rounding.
 
         Parameters
         ----------
-        value : complex
-            Zero is in the set at s exactly when s is a root of some member.
+        value : complex or array_like
+            Zero is in the set at s exactly when s is a root of some member. An array is
+            broadcast against `points`.
 
         Returns
         -------
@@ -64,8 +68,17 @@ class ValueSet(Frozen):
         >>> model.value_set([1j, 2j]).contains(2j)
         array([False,  True])
         """
-        found = np.array([_holds(polygon - value) for polygon in self.polygons], bool)
-        return found.reshape(self.points.shape) if self.points.ndim else bool(found[0])
+        values = checks.numeric("value", value)
+        places = np.arange(len(self.polygons)).reshape(self.points.shape)
+        try:
+            pairs = np.broadcast(places, values)
+        except ValueError:
+            raise InputError(
+                f"value has the shape {values.shape}, which does not fit the points, of shape "
+                f"{self.points.shape}; give one value, or one for each point"
+            ) from None
+        found = np.array([_holds(self.polygons[k] - z) for k, z in pairs], bool)
+        return found.reshape(pairs.shape) if pairs.shape else bool(found[0])
 
     def plot(self, ax: Axes | None = None) -> ControlPlot:
         """Plot the polygons and the origin.

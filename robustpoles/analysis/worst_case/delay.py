@@ -80,7 +80,9 @@ def from_the_longest(pace: float, dt: TimeBase, w0: float) -> Cover | None:
         return None
     pace = pace / np.cos(w0 / 2) ** 2
     fixed = _turn(graph.constant(np.tan((offset - np.pi) / 4) + CLAIM_ROUNDING), -1)
-    factor = wiring.series(bilinear(_pade(pace), dt, 0.5, 1.0), wiring.series(fixed, lead))
+    factor = wiring.series(
+        bilinear(_pade(pace), dt, 0.5, graph.constant(1.0)), wiring.series(fixed, lead)
+    )
     return Cover(factor, pace, offset + 10 * CLAIM_ROUNDING, True)
 
 

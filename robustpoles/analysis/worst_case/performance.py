@@ -101,7 +101,7 @@ def grown(plant: Plant, size: float) -> Plant:
             )
             moves = ends != element.nominal
             low, high = np.where(moves, np.nextafter(ends, [-np.inf, np.inf]), ends).tolist()
-            new = element._replace(low=low, high=high)
+            new = element._replace(low=low, high=high, ends=None)
         elif isinstance(element, Ball):
             new = element._replace(radius=size * element.radius)
         node = graph.element(new)

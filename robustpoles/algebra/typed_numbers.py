@@ -14,6 +14,8 @@ from .graph import Node
 
 def constant(name: str, value: Any) -> Node:
     """Return a number or an array as a node, with nothing rounded."""
+    if type(value) in (int, float) and abs(value) < 2**53:  # the usual case, which needs no check
+        return graph.constant(value)
     nearest, parts = checks.numeric_with_fractions(name, value)
     if parts is None:
         return graph.constant(nearest)

@@ -43,22 +43,27 @@ class Vertices:
             start += size - 1
         return sums
 
-    def _stack(self, first: Array) -> Array:
-        """Return the row `first` plus the steps of each vertex, as matrices of floats."""
+    def _taken(self) -> Array:
+        """Return a row for each vertex, with a one for each step that it takes."""
+        return self._sums(np.zeros((1, len(self._steps))), np.eye(len(self._steps)))
+
+    def rounded(self) -> Array:
+        """Return the stack of the vertices, each entry rounded once."""
         varies = self._steps.astype(bool).any(axis=0)
-        moving = rationals.rounded(self._sums(first[:, varies], self._steps[:, varies]))
-        fixed = rationals.rounded(first)
+        moving = rationals.rounded(self._sums(self._first[:, varies], self._steps[:, varies]))
+        fixed = rationals.rounded(self._first)
         stack = fixed.astype(np.result_type(fixed, moving)).repeat(self.count, axis=0)
         stack[:, varies] = moving
         return stack.reshape(self.count, *self._shape)
 
-    def rounded(self) -> Array:
-        """Return the stack of the vertices, each entry rounded once."""
-        return self._stack(self._first)
+    def differences(self) -> tuple[Array, Array]:
+        """Return each vertex less the first, and the sizes of the steps that were added for it.
 
-    def differences(self) -> Array:
-        """Return each vertex less the first, rounded once, however close the two are."""
-        return self._stack(0 * self._first)
+        Their rounding is relative to those sizes, however close the vertices are to each other.
+        """
+        taken, steps = self._taken(), rationals.rounded(self._steps)
+        shape = self.count, *self._shape
+        return (taken @ steps).reshape(shape), (taken @ np.abs(steps)).reshape(shape)
 
     def centroid(self) -> Array:
         """Return the mean of the vertices, rounded once."""
@@ -80,8 +85,7 @@ class Vertices:
             )
         else:
             first, steps = constant_of(self._first), constant_of(self._steps)
-        taken = self._sums(np.zeros((1, len(self._steps))), np.eye(len(self._steps)))
-        change = graph.matmul(graph.matmul(weights, graph.constant(taken)), steps)
+        change = graph.matmul(graph.matmul(weights, graph.constant(self._taken())), steps)
         return graph.reshape(graph.add(first, change), self._shape)
 
 

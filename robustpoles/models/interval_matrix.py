@@ -80,7 +80,7 @@ class IntervalMatrix(UncertainModel):
         n = len(low)
         high = checks.matrix("upper", upper, n, n, real=True, exact=True)
         A = (
-            (low + high) / 2
+            np.clip(low / 2 + high / 2, low, high)
             if nominal is None
             else checks.matrix("nominal", nominal, n, n, real=True, exact=True)
         )

@@ -66,6 +66,8 @@ class PolytopeUncertainty(UncertainModel):
     Witness: pole 1 at weights = [0.5, 0.5]
     """
 
+    _affine_form: tuple[Node, Domain]  # what the vertices are those of, unless they were typed
+
     def __init__(
         self, vertices: Iterable[Any], *, dt: TimeBase = 0, name: str | None = None
     ) -> None:
@@ -109,26 +111,21 @@ class PolytopeUncertainty(UncertainModel):
         simplex = Simplex("weights", vertices.count, new_owner())
         hull = plant._replace(matrix=vertices.blended(_as_row(simplex)), elements=(simplex,))
         model = object.__new__(cls)
-        model._set(_plant=hull, dt=plant.dt, _vertices=vertices.rounded())
-        model._set_families(vertices.centroid(), vertices.differences())
+        model._set(_plant=hull, dt=plant.dt, _affine_form=(plant.matrix, domain))
+        model._set_families(vertices.centroid(), *vertices.differences())
         return model
 
-    def _set_families(self, centroid: Array, steps: Array, sizes: Array | None = None) -> None:
+    def _set_families(self, centroid: Array, steps: Array, sizes: Array) -> None:
         """The deviations of the weights add up to zero, so `steps` may start from one vertex."""
         n, domain = self.nstates, self._domain
         self._set(_system_family=AffineFamily(domain, centroid, steps, sizes))
-        family = AffineFamily(
-            domain,
-            centroid[:n, :n].copy(),
-            steps[:, :n, :n].copy(),
-            None if sizes is None else sizes[:, :n, :n],
-        )
+        family = AffineFamily(domain, *(M[..., :n, :n].copy() for M in (centroid, steps, sizes)))
         self._set(_subject=Subject(Typed(self._plant.state_matrix), domain, family=family))
 
     @cached_property
     def _vertices(self) -> Array:
         """[[A, B], [C, D]] of each vertex, rounded once."""
-        return Vertices(self._plant.matrix, self._domain).rounded()
+        return Vertices(*self._affine_form).rounded()
 
     @property
     def vertices(self) -> list[Any]:
@@ -147,6 +144,7 @@ class PolytopeUncertainty(UncertainModel):
             return model
         result = object.__new__(PolytopeUncertainty)
         result._set(_plant=plant, dt=plant.dt, _system_family=model._system_family)
+        result._set(_affine_form=(plant.matrix, self._domain))
         return result
 
     def to_polytope(self) -> PolytopeUncertainty:

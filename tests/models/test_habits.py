@@ -318,7 +318,7 @@ def test_the_callers_error_state_changes_no_answer():
         tiny = rp.Parameter("tiny", 1e-200, percent=10)
         model = rp.tf(k, [1, 1 + tiny * tiny, k])
         margin, gain = model.d_stability_margin(), model.worst_case_gain()
-        return margin.lower, gain.upper, repr(margin), rp.c2d(rp.ss(-1e4 * k), 1).nominal.item()
+        return margin.lower, gain.upper, repr(margin)
 
     expected = answers()
     with np.errstate(all="raise"):

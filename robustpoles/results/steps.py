@@ -57,7 +57,7 @@ class StepResponse(Frozen):
     --------
     >>> steps = rp.tf(1, [1, rp.Parameter("c", 1.0, percent=40), 1]).step_response()
     >>> round(steps.info["Overshoot"], 1), steps.witnesses["Overshoot"].values
-    (37.2, {'c': 0.6})
+    (37.2, {'c': 0.6000000000000001})
     """
 
     time: Array

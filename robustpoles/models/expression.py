@@ -136,7 +136,7 @@ class Expression(Frozen):
         10.0
         """
         domain = Domain(self._elements)
-        warn_if_left_nominal(domain, values, _KEEP_THE_ELEMENTS)
+        warn_if_left_nominal(self._node.free, domain, values, _KEEP_THE_ELEMENTS)
         tuned, values = split_tuned(self._node.free, domain, values)
         node = graph.substituted(self._node, tuned) if tuned else self._node
         value = floats.members(node, floats.given(by_element(domain, values)), 1)[0]

@@ -156,7 +156,7 @@ class Members(Frozen):
         array([[ 0.,  1.],
                [-5., -1.]])
         """
-        warn_if_left_nominal(self._domain, values, _KEEP_THE_ELEMENTS)
+        warn_if_left_nominal(self._free, self._domain, values, _KEEP_THE_ELEMENTS)
         tuned, values = split_tuned(self._free, self._domain, values)
         model, values = self._holding(values)
         if dynamic_blocks.holds_systems(values):

@@ -60,9 +60,11 @@ def _tuned_constant(free: Free, value: Any) -> graph.Node:
     return graph.reshape(typed_numbers.constant(label, value), free.shape)
 
 
-def warn_if_left_nominal(domain: Domain, values: Any, instead: str) -> None:
+def warn_if_left_nominal(
+    tunables: tuple[Free, ...], domain: Domain, values: Any, instead: str
+) -> None:
     """A `Tuning` gives no value to a parameter, so one member of a gain schedule is frozen."""
-    if isinstance(values, Tuned) and domain.size:
+    if isinstance(values, Tuned) and tunables and domain.size:
         names = listing([repr(name) for name in domain.all_names])
         warnings.warn(
             f"a tuning sets only the tunables, so .at takes {names} at nominal. {instead}",

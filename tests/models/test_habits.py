@@ -111,6 +111,7 @@ def test_a_tuning_does_not_freeze_a_schedule_without_a_word():
         assert schedule.fix(tuning).at({"k": 1}).dcgain() == 3
         assert schedule.at(tuning.values).dcgain() == 6
         assert slope.at(tuning) == 3
+        assert k.at(tuning) == 2
 
 
 # Signal names

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import sys
+import warnings
 from collections.abc import Callable, Collection
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -13,7 +14,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from .errors import InputError, LimitError
+from .errors import InputError, LimitError, caller_level
 
 Array: TypeAlias = NDArray[Any]
 TimeBase: TypeAlias = float | bool | None
@@ -28,7 +29,7 @@ def numeric(
 ) -> Array:
     """Return a float or complex copy of `value`; complex only if an imaginary part is nonzero.
 
-    With `exact`, a number that no float equals is refused. That is for what a proof is about.
+    With `exact`, it warns of a number that no float equals. That is for what a proof is about.
     """
     shape = getattr(value, "shape", ())  # a sparse matrix or a view may stand for much more
     if isinstance(shape, tuple):
@@ -50,9 +51,11 @@ def numeric(
     if finite and not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
     if exact and _unrounded(value, array) is not None:
-        raise InputError(
-            f"{name} holds a number that no float equals, and only floats are kept here. Round it "
-            "yourself with float(...); rp.ss, rp.tf and expressions keep such numbers exactly"
+        warnings.warn(
+            f"{name} holds a number that no float equals, so every answer is about the nearest "
+            "float. Round it yourself with float(...); rp.ss, rp.tf and expressions keep such "
+            "numbers exactly",
+            stacklevel=caller_level(),
         )
     if array.dtype.kind == "c":
         if not array.imag.any():

@@ -6,13 +6,12 @@ import copy
 import sys
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from . import _checks as checks
-from .errors import TimeLimitWarning
+from .errors import TimeLimitWarning, caller_level
 
 _BAR_AFTER = 2.0
 
@@ -84,11 +83,3 @@ class Clock:
 
 def _interactive() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-
-
-def caller_level() -> int:
-    """Return the `stacklevel` at which a warning points at the user's own line."""
-    package, level, frame = str(Path(__file__).parent), 1, sys._getframe(1)
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        level, frame = level + 1, frame.f_back
-    return level

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from pathlib import Path
 from typing import Any
 
 
@@ -49,3 +51,11 @@ class TimeLimitWarning(UserWarning):
 
 class DiscardedProofWarning(RuntimeWarning):
     """A proof contradicted a member that fails, and was discarded. That is a fault: report it."""
+
+
+def caller_level() -> int:
+    """Return the `stacklevel` at which a warning points at the user's own line."""
+    package, level, frame = str(Path(__file__).parent), 1, sys._getframe(1)
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -236,6 +236,15 @@ def at_nominal(root: Node) -> Node:
     return rewritten(root, change) if root.varies else root
 
 
+def at_values(root: Node, values: Mapping[Element, Any]) -> Node:
+    """Return the graph of the member with these values."""
+    constants = {}
+    for data, value in values.items():
+        node = reshape(constant(value), element(data).shape)
+        constants[data] = normalised(node) if isinstance(data, Simplex) else node
+    return substituted(root, constants)
+
+
 def shared(root: Node) -> Node:
     """Return the graph with one node for each operation that was typed several times."""
     seen: dict[Hashable, Node] = {}

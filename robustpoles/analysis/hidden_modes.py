@@ -88,8 +88,7 @@ def _ways_hidden(system: System, pole: complex) -> list[str]:
 
 def _shows(plant: Plant, values: Values, pole: complex, size: float) -> bool:
     """Say whether some entry of the transfer function, in exact numbers, grows towards `pole`."""
-    fixed = {e: graph.reshape(graph.constant(x), graph.element(e).shape) for e, x in values.items()}
-    A, B, C, _ = System.split(exact_nominal(graph.substituted(plant.matrix, fixed)), plant.states)
+    A, B, C, _ = System.split(exact_nominal(graph.at_values(plant.matrix, values)), plant.states)
     gains = []
     for step in (_NEARLY, _NEARLY / 100):
         s = rationals.exact((pole + step * size) * np.eye(len(A)))

@@ -16,7 +16,6 @@ from scipy.sparse.csgraph import connected_components
 from .._checks import Array
 from ..algebra import free, graph, structure
 from ..algebra.domain import Domain
-from ..algebra.elements import Simplex
 from ..algebra.graph import Node, Typed
 from ..analysis.subject import MOST_EXACT, Subject
 from ..analysis.worst_case.integrators import outside_loops
@@ -39,26 +38,13 @@ def untunable_mode(aim: Aim, x: Array, clock: Clock) -> complex | None:
         plant, integrators, _ = outside_loops(plant)
         plant = plant.with_states(np.setdiff1d(np.arange(plant.states), integrators))
     region = aim.region or Geometry.stable(bool(aim.dt))
-    A = _member(plant.state_matrix, Domain(plant.elements), x)
+    domain = Domain(plant.elements)
+    A = graph.at_values(plant.state_matrix, domain.by_element(domain.values(x)))
     for block in _fixed_blocks(A, clock):
         status, pole, _ = Subject(Typed(block), Domain(())).locate(np.zeros(0), region)
         if status == "outside":
             return region.just_outside(pole)
     return None
-
-
-def _member(root: Node, domain: Domain, x: Array) -> Node:
-    """Return the graph of one member, with its tunables."""
-    constants = {}
-    for element, value in domain.by_element(domain.values(x)).items():
-        node = graph.reshape(graph.constant(value), graph.element(element).shape)
-        if isinstance(element, Simplex):  # the weights must add up to exactly 1
-            total = graph.matmul(
-                graph.reshape(node, (1, -1)), graph.constant(np.ones((node.size, 1)))
-            )
-            node = graph.multiply(node, graph.reciprocal(graph.gather([total], 0)))
-        constants[element] = node
-    return graph.substituted(root, constants)
 
 
 def _fixed_blocks(A: Node, clock: Clock) -> Iterator[Node]:

@@ -78,13 +78,10 @@ def checked(root: Node, family: Family, lft: LFT | None = None) -> Family:
 
 
 def _agree_exactly(root: Node, lft: LFT, domain: Domain, x: Array) -> bool:
-    member = {}
-    for element, value in domain.by_element(domain.values(x)).items():
-        node = graph.reshape(graph.constant(value), graph.element(element).shape)
-        member[element] = graph.normalised(node) if isinstance(element, Simplex) else node
+    values = domain.by_element(domain.values(x))
     try:
         first, second = (
-            derived(graph.substituted(node, member), exactly=True).M11
+            derived(graph.at_values(node, values), exactly=True).M11
             for node in (root, graph_of(lft))
         )
     except RobustPolesError:  # the member is undefined

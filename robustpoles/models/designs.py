@@ -15,11 +15,10 @@ from .. import _checks as checks
 from .._checks import Array, Seed
 from ..algebra import plant as wiring
 from ..branching.options import Options
-from ..clock import caller_level
 from ..design import methods
 from ..design.robustify import robustify
 from ..design.task import Found, Task
-from ..errors import InputError
+from ..errors import InputError, caller_level
 from ..lfts.conversion import family_of
 from ..regions.geometry import Geometry
 from ..regions.region import Region, region_of

@@ -18,8 +18,7 @@ from .._errstate import default_errstate
 from .._frozen import listing
 from ..algebra import floats
 from ..algebra.plant import Labels, Plant, common_time_base, wired
-from ..clock import caller_level
-from ..errors import InputError
+from ..errors import InputError, caller_level
 from ..realisation.degree import is_well_posed
 from . import systems
 from .base import UncertainModel

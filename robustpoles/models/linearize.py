@@ -23,8 +23,7 @@ from ..algebra.domain import Domain
 from ..algebra.elements import Element, Interval, merged
 from ..algebra.graph import Node
 from ..algebra.plant import Labels, Plant
-from ..clock import caller_level
-from ..errors import InputError
+from ..errors import InputError, caller_level
 from ..realisation.degree import exact_nominal
 from . import systems
 from .expression import SIGN_OF, Expression, expression, holds_expressions

@@ -9,8 +9,7 @@ import numpy as np
 
 from .. import _checks as checks
 from ..algebra import graph, rationals
-from ..clock import caller_level
-from ..errors import InputError
+from ..errors import InputError, caller_level
 from ..lfts.system import System
 from ..realisation import near_cancellations
 from ..realisation.degree import exact_nominal

@@ -12,10 +12,9 @@ import numpy as np
 
 from .._checks import Seed
 from .._errstate import default_errstate
-from ..clock import caller_level
 from ..design.failure import failure, impossible
 from ..design.tuning import Tuner
-from ..errors import InputError, TimeLimitWarning
+from ..errors import InputError, TimeLimitWarning, caller_level
 from ..results.tuning import Tuning
 from .analyses import options_of
 from .goals import Goal, under

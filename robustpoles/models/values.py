@@ -13,8 +13,7 @@ from .._frozen import listing
 from ..algebra import graph, typed_numbers
 from ..algebra.domain import Domain
 from ..algebra.elements import Ball, Element, Free, Simplex, name_clash
-from ..clock import caller_level
-from ..errors import InputError
+from ..errors import InputError, caller_level
 from ..results.tuning import Tuned
 from ..results.witness import Witness
 

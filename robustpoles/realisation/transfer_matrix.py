@@ -78,8 +78,8 @@ def _exactly(nums: Grid, dens: Grid) -> Plant:
     for group in np.unique(groups):
         own = groups == group
         rows, cols = np.flatnonzero(own.any(axis=1)), np.flatnonzero(own.any(axis=0))
-        above = [[nums[i][j] if own[i, j] else zero for j in cols] for i in rows]
-        below = [[dens[i][j] if own[i, j] else one for j in cols] for i in rows]
+        above = [[nums[i][j] if own[i, j] else zero for j in cols.tolist()] for i in rows.tolist()]
+        below = [[dens[i][j] if own[i, j] else one for j in cols.tolist()] for i in rows.tolist()]
         # In a single column or row, the least common denominator leaves no copies.
         plant = _forms(above, below)[0] if 1 in shape else _without_copies(above, below)
         parts.append((plant, rows, cols))

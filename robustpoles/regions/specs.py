@@ -9,8 +9,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._checks import Array, TimeBase
-from ..clock import caller_level
-from ..errors import InputError
+from ..errors import InputError, caller_level
 from .base import checked_damping
 from .typed import TypedLeaf
 

@@ -160,10 +160,10 @@ def test_fractions_beside_complex_numbers():
         lambda x: rp.goals.gain(rp.tf(k, [1, 1]), below=x),
     ],
 )
-def test_where_only_floats_are_kept_other_numbers_are_refused(call):
+def test_where_only_floats_are_kept_other_numbers_are_rounded_with_a_warning(call):
     call(F(1, 4))
     for number in (THIRD, ODD):
-        with pytest.raises(rp.InputError, match="no float equals"):
+        with pytest.warns(UserWarning, match="no float equals"):
             call(number)
 
 

@@ -122,6 +122,10 @@ def serve() -> None:
     """Be the child: answer each request on stdin."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print
+    # On Windows, a library that loads while another thread waits on stdin can hang for good.
+    # CVXPY loads its solvers too, so nothing is left to load once the thread below has started.
+    import cvxpy  # noqa: F401
+
     requests: queue.Queue = queue.Queue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     while True:

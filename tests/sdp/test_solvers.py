@@ -86,6 +86,18 @@ def test_a_child_that_died_is_replaced(children):
     assert len(children) == 2
 
 
+def test_the_child_imports_cvxpy_before_it_waits_on_stdin(monkeypatch, children):
+    # On Windows the other order hangs. This child leaves if it would start a thread too early.
+    guard = """
+import os, sys, threading
+start = threading.Thread.start
+threading.Thread.start = lambda self: start(self) if "cvxpy" in sys.modules else os._exit(1)
+"""
+    monkeypatch.setattr(child, "_START", guard + child._START)
+    assert SMALL.is_d_stable(method="quadratic", solver="SCS")
+    assert len(children) == 1
+
+
 def test_threads_never_touch_the_warnings_filters(monkeypatch):
     calls = [
         lambda: SMALL.is_d_stable(method="slack"),

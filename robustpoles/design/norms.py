@@ -5,15 +5,14 @@ They steer a search, and prove nothing: a peak is looked for on a grid that foll
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import scipy.linalg
 
 from .._checks import Array
 from .._linalg import balancing, inverses, largest_singular_value
+from ..frequency.gramians import Lyapunov
 from ..lfts.system import System
 from .samples import Loops
 
@@ -180,18 +179,11 @@ class Energies:
         self.values = np.where(squares >= 0, np.sqrt(np.abs(squares)), np.inf)
 
     def _gramian(self, A: Array, B: Array, scale: Array) -> Array:
+        """Return the controllability Gramian, solved in balanced states; NaN if A is not stable."""
         if not len(A):
             return A
         A, B = A * scale / scale[:, None], B / scale[:, None]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                if self._discrete:
-                    P = scipy.linalg.solve_discrete_lyapunov(A, B @ B.conj().T)
-                else:
-                    P = scipy.linalg.solve_continuous_lyapunov(A, -B @ B.conj().T)
-            except (np.linalg.LinAlgError, ValueError):
-                return np.full(A.shape, np.nan)
+        P = Lyapunov(A.conj().T, self._discrete)(B @ B.conj().T)
         return P * scale * scale[:, None]
 
     def backward(self, weights: Array) -> None:

@@ -1,6 +1,7 @@
 """`tune` beside closed forms, Riccati equations and members that are closed by python-control."""
 
 import pickle
+import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import cache
 
@@ -61,6 +62,21 @@ def test_h2_state_feedback_is_the_regulator(dt):
     tuning = tune(goals.h2(rp.ss(A - B @ K, np.eye(2), np.vstack([np.eye(2), -K]), 0, dt)))
     best = np.sqrt(np.trace((ct.dlqr if dt else ct.lqr)(A, B, np.eye(2), 1)[1]))
     assert best <= float(tuning.objective) < 1.003 * best
+
+
+def test_tuning_on_threads_leaves_the_warning_filters_alone(monkeypatch):
+    def regulator(dt):
+        return tune(goals.h2(rp.ss(0.5 - k, 1, [[1], [k]], 0, dt)))
+
+    regulator(0)  # an import may add a filter
+    before, entered, enter = list(warnings.filters), [], warnings.catch_warnings.__enter__
+    monkeypatch.setattr(
+        warnings.catch_warnings, "__enter__", lambda self: entered.append(self) or enter(self)
+    )
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(regulator, [0, 0.1]))
+    assert not entered  # whether a filter is left behind would depend on the threads' timing
+    assert warnings.filters == before
 
 
 def test_full_order_reaches_the_optimum():

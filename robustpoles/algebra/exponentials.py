@@ -81,5 +81,6 @@ def remainder_radius(center: Array, spread: Array, m: int) -> Array:
     Y = X / (_TERMS + 2)
     S = np.abs(solved(identity - 2 * Y, 2 * identity))
     S = np.where((identity + Y @ S * (1 + of_sum(order)) <= S).all(), S, np.inf)
-    tail = np.linalg.matrix_power(X, 2 * m + _TERMS + 2) @ S / factorial(_TERMS + 1)
+    divisor = float(factorial(_TERMS + 1))  # NumPy 1 would turn so large an int into an object
+    tail = np.linalg.matrix_power(X, 2 * m + _TERMS + 2) @ S / divisor
     return far - near + 3 * (2 * m + _TERMS + 3) * of_sum(order + 1) * far + 2 * tail

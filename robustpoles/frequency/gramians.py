@@ -17,6 +17,9 @@ class Lyapunov:
 
     def __init__(self, A: Array, discrete: bool) -> None:
         self.stable, identity = False, np.eye(len(A))
+        if not len(A):  # SciPy 1.12 has no Schur form of an empty matrix
+            self.stable = True
+            return
         try:
             into = np.linalg.inv(A + identity) if discrete else identity
             self._T, self._Z = scipy.linalg.schur((A - identity) @ into / 2 if discrete else A)

@@ -277,8 +277,8 @@ class Members(Frozen):
         Examples
         --------
         >>> k = rp.Parameter("k", 4.0, percent=25)
-        >>> [3 <= member.dcgain() <= 5 for member in rp.tf(k, [1, 1]).sample(2, rng=0)]
-        [np.True_, np.True_]
+        >>> [bool(3 <= member.dcgain() <= 5) for member in rp.tf(k, [1, 1]).sample(2, rng=0)]
+        [True, True]
         """
         if "copy_names" in _sampling and _sampling.pop("alpha", None) is None:  # from control.c2d
             del _sampling["copy_names"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import contourpy
 import matplotlib as mpl
 import numpy as np
 import scipy.ndimage
@@ -40,23 +41,30 @@ class Backdrop(NamedTuple):
 
 def _draw_backdrop(ax: Axes, backdrop: Backdrop) -> None:
     limits, style = (ax.get_xlim(), ax.get_ylim()), {"color": "0.7", "lw": 0.6, "zorder": 1.5}
-    turn = np.exp(2j * np.pi * np.linspace(0, 1, 300))
     if backdrop.discrete:
+        # A close-up of z = 1 or z = -1 shows only a short arc, which gets points of its own.
+        arc = min(np.abs(limits[1]).max(), 1) * np.linspace(-2, 2, 41)
+        angles = np.concatenate([np.linspace(0, 2 * np.pi, 300), arc % (2 * np.pi), np.pi + arc])
+        turn = np.exp(1j * np.sort(angles))
         ax.plot(turn.real, turn.imag, color="0.35", lw=0.9, ls="--", zorder=1.6)
     if backdrop.grid:
-        top = np.pi if backdrop.discrete else 2 * np.abs(limits).max()
+        top = 2 * np.abs(limits).max()
+        speeds = np.abs(ax.get_xticks())
+        if backdrop.discrete:  # near z = 1, s dt is about z - 1
+            top = min(np.pi, 2 * max(np.abs(np.subtract(limits[0], 1)).max(), limits[1][1]))
+            speeds = top * np.arange(1, 6) / 5
         rays = {
             z: np.linspace(0, top, 200) * (1j - z / np.sqrt(1 - z**2))
             for z in (0.1, 0.3, 0.5, 0.7, 0.9)
         }
-        speeds = np.pi * np.arange(1, 6) / 5 if backdrop.discrete else np.abs(ax.get_xticks())
         arcs = [w * np.exp(1j * np.linspace(np.pi / 2, np.pi, 60)) for w in np.unique(speeds)]
         for damping, s in [*rays.items(), *((None, arc) for arc in arcs)]:
             z = np.exp(s) if backdrop.discrete else s
             ax.plot(z.real, z.imag, ":", z.real, -z.imag, ":", **style)  # type: ignore[arg-type]
-            seen = z[(z.real > 0.93 * limits[0][0]) & (z.imag < 0.93 * limits[1][1])]
+            left = limits[0][0] + 0.05 * np.ptp(limits[0])
+            seen = z[(z.real > left) & (z.imag < 0.93 * limits[1][1])]
             if damping and len(seen):
-                spot = seen[len(seen) // 3 if backdrop.discrete else -1]
+                spot = seen[len(seen) // 3 if backdrop.discrete and top == np.pi else -1]
                 ax.text(
                     spot.real,
                     spot.imag,
@@ -67,7 +75,16 @@ def _draw_backdrop(ax: Axes, backdrop: Backdrop) -> None:
                 )
     ax.set(xlim=limits[0], ylim=limits[1])
     if backdrop.region is not None:
-        draw_region(ax, backdrop.region)
+        draw_region(ax, _sharp_in_view(backdrop.region, *limits))
+
+
+def _sharp_in_view(region: Outline, xlim: Sequence[float], ylim: Sequence[float]) -> Outline:
+    """Trace the boundary anew for a close-up, which the chords of its whole curves would miss."""
+    if np.ptp(xlim) > 0.01 * np.abs(xlim).max():
+        return region
+    x, y = np.meshgrid(np.linspace(xlim[0], xlim[1], 300), np.linspace(ylim[0], ylim[1], 301))
+    lines = contourpy.contour_generator(x, y, region.distance(x + 1j * y)).lines(0)
+    return region._replace(curves=lambda extent: [np.asarray(line) @ [1, 1j] for line in lines])
 
 
 def _draw_pieces(
@@ -98,14 +115,17 @@ def _draw_pieces(
 def plot_section(
     pieces: Sequence[Sequence[Array]],
     nominal: Array,
+    shown: Array,
     title: str,
     backdrop: Backdrop,
     ax: Axes | None,
 ) -> ControlPlot:
-    """Plot one cross section. Each piece is its outline followed by its holes."""
+    """Plot one cross section. Each piece is its outline followed by its holes.
+
+    `shown` are the points to keep in view.
+    """
     ax = axes_for(ax)
-    rim = [1, -1, 1j, -1j] if backdrop.discrete else [0]
-    frame(ax, np.concatenate([rim, *(loops[0] for loops in pieces)]).astype(complex))
+    frame(ax, shown)
     _draw_backdrop(ax, backdrop)
     artists = _draw_pieces(ax, pieces, MEMBERS, "poles of all members")
     return finish(ax, title, artists + draw_points(ax, [("nominal", "nominal poles", nominal)]))
@@ -127,7 +147,8 @@ def plot_locus(
     first = [loops[0] for gain in sorted(sections)[:1] for loops in sections[gain]]
     starts = [paths[0] for paths in sweep.members]
     shown = np.concatenate([marks[2], *first, *starts])
-    frame(ax, shown[np.abs(shown) <= 3 * np.abs(marks[2]).max()])
+    middle = marks[2].real.mean()
+    frame(ax, shown[np.abs(shown - middle) <= 4 * np.abs(marks[2] - middle).max()])
     (left, right), top = ax.get_xlim(), np.abs(ax.get_ylim()).max()
     x = np.linspace(left, right, sweep.resolution)
     y = (np.arange(sweep.resolution // 2) + 0.5) * 2 * top / (sweep.resolution - 1)

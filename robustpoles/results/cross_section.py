@@ -182,7 +182,9 @@ class CrossSection(Frozen):
         title = f"Cross section at gain {number(self.gain)}" + " (outer bound)" * (not self.exact)
         pieces = [(piece.outline, *piece.holes) for piece in self.components]
         backdrop = backdrop_of(self._locus.dt, region, grid)
-        return plot_section(pieces, self._locus.nominal.roots(self.gain), title, backdrop, ax)
+        nominal = self._locus.nominal
+        shown = nominal.framing(np.concatenate([[], *(piece.outline for piece in self.components)]))
+        return plot_section(pieces, nominal.roots(self.gain), shown, title, backdrop, ax)
 
     def _summary(self) -> str:
         kind = "exact" if self.exact else "outer bound"

@@ -3,7 +3,8 @@
 Where the coefficients are affine in the parameters, one family is the loop itself. Otherwise the
 domain is cut into cells. On each, the Bernstein coefficients of (D, N) are fitted by an affine
 function, and what the fit misses is enclosed in a box whose axes become further parameters. Every
-member lies in the hull of those coefficients, and so in the affine family.
+member lies in the hull of those coefficients, and so in the affine family. All the expansions of
+D and N are fitted together, so that they are of one family.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from .._checks import Array, within
 from ..branching.cells import Cell
 from ..provers.mapping.bernstein import Grid, grid_size
 from ..tolerances.root_locus import AFFINE
+from .expansions import Table
 from .open_loop import OpenLoop
 
 _MOST_CELLS = 48
@@ -29,13 +31,13 @@ class AffineLoop(NamedTuple):
     steps in terms of the model's own deviations.
     """
 
-    D: Array
-    N: Array
+    D: Table
+    N: Table
     x: Array
 
-    def at(self, gain: float) -> Array:
+    def at(self, gain: float) -> Table:
         """Return the table of the closed loop."""
-        return self.D + gain * self.N
+        return self.D.plus(gain, self.N)
 
 
 class _Fit(NamedTuple):
@@ -68,16 +70,15 @@ def _itself(loop: OpenLoop) -> AffineLoop:
     """Return a loop that is affine as it is."""
     center = Cell.whole(loop.domain).center(loop.domain)
     steps = np.diag(loop.domain.widths / 2)[loop.family.active]
-    table = loop.polynomials(center[None])
-    if len(steps):
-        table = np.vstack([table, np.tensordot(steps, loop.family.as_affine().directions, 1)])
-    return AffineLoop(table[:, 0], table[:, 1], np.vstack([center, steps]))
+    return AffineLoop(*loop.zonotope(center, steps), np.vstack([center, steps]))
 
 
 def _fitted(loop: OpenLoop, grid: Grid, cell: Cell) -> _Fit:
     """Cover one cell: fit the Bernstein coefficients, then box the residuals on their own axes."""
     x, center = grid.points(cell), cell.center(loop.domain)
-    values = loop.polynomials(x).reshape(len(x), -1)
+    # A row of real numbers for each member: all the coefficients of all its expansions.
+    members = np.stack([table.coefficients for table in loop.polynomials(x)]).transpose(2, 0, 1, 3)
+    values = np.ascontiguousarray(members).reshape(len(x), -1).view(float)
     scale = np.abs(values).max(axis=0) + 1e-300
     both = np.hstack([values / scale, x - center])
     values, offsets = np.hsplit(grid.coefficients(both, 0 * both)[0], [len(scale)])
@@ -94,7 +95,8 @@ def _fitted(loop: OpenLoop, grid: Grid, cell: Cell) -> _Fit:
     extra = (axes * (high - low)[:, None] / 2)[high - low > AFFINE]
 
     table = np.vstack([fit, extra]) * scale * values.any(axis=0)
-    D, N = np.hsplit(table, 2)
+    table = np.ascontiguousarray(table).view(members.dtype).reshape(-1, *members.shape[1:])
+    D, N = (Table.of(loop.centers, part) for part in table.transpose(1, 2, 0, 3))
     rows = np.vstack([center, steps, np.zeros((len(extra), loop.domain.size))])
     axis = int(grid.axes[grid.bends(spans[:, 0]).argmax()]) if len(grid.axes) else 0
     return _Fit(cell, AffineLoop(D, N, rows), float(np.abs(residuals).max()), axis)

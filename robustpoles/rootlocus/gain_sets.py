@@ -17,8 +17,9 @@ from .._linalg import chunks
 from ..tolerances.root_locus import HIGHEST_GAIN
 from . import real_roots
 from .cover import AffineLoop
+from .expansions import Table
 from .real_roots import Intervals
-from .zonotopes import AT_ONCE, gap, nearest, noise_at, values_at
+from .zonotopes import AT_ONCE, gap, nearest
 
 _MOST_HALVINGS = 48
 _MOST_RANGES = 2000  # with more, a point is within rounding of the locus all along
@@ -27,7 +28,7 @@ _MOST_RANGES = 2000  # with more, a point is within rounding of the locus all al
 def intervals(affine: AffineLoop, s: complex) -> Intervals:
     """Return the closed intervals of those gains, to within rounding."""
     point = np.array([s])
-    D, N = values_at(affine.D, point)[0], values_at(affine.N, point)[0]
+    D, N = affine.D.values(point)[0], affine.N.values(point)[0]
     nearest_gain = -(D[0] * N[0].conj()).real / (abs(N[0]) ** 2 or 1)
     # If all values lie on one line, zero enters along it. A direction across it covers that case.
     across = 1j * max([*D, *N], key=abs)
@@ -37,7 +38,7 @@ def intervals(affine: AffineLoop, s: complex) -> Intervals:
         candidates.append(real_roots.breakpoints(crosses[0], np.delete(crosses, [0, j], axis=0)))
 
     def holds(k: Array) -> Array:
-        noise = noise_at(affine.D, point) + np.abs(k) * noise_at(affine.N, point)
+        noise = affine.D.noise(point) + np.abs(k) * affine.N.noise(point)
         return (k >= 0) & (gap(D + k[:, None] * N) <= noise)
 
     return real_roots.where(holds, np.maximum(np.concatenate(candidates), 0))
@@ -46,10 +47,10 @@ def intervals(affine: AffineLoop, s: complex) -> Intervals:
 def reached_at(affine: AffineLoop, s: Array, gains: Array) -> Array:
     """Say of each s whether its own gain puts a root there."""
     found = np.zeros(len(s), bool)
-    for rows in chunks(len(s), AT_ONCE // len(affine.D)):
+    for rows in chunks(len(s), AT_ONCE // affine.D.rows):
         part, k = s[rows], gains[rows]
-        noise = noise_at(affine.D, part) + k * noise_at(affine.N, part)
-        values = values_at(affine.D, part) + k[:, None] * values_at(affine.N, part)
+        noise = affine.D.noise(part) + k * affine.N.noise(part)
+        values = affine.D.values(part) + k[:, None] * affine.N.values(part)
         found[rows] = gap(values, noise) <= noise
     return found
 
@@ -57,7 +58,7 @@ def reached_at(affine: AffineLoop, s: Array, gains: Array) -> Array:
 def reached(affine: AffineLoop, s: Array, low: float = 0.0, high: float = np.inf) -> Array:
     """Say of each s whether some gain from `low` to `high` puts a root there."""
     found = np.zeros(len(s), bool)
-    for rows in chunks(len(s), AT_ONCE // len(affine.D)):
+    for rows in chunks(len(s), AT_ONCE // affine.D.rows):
         D, noise_D, size_D = _normalised(affine.D, s[rows])
         N, noise_N, size_N = _normalised(affine.N, s[rows])
         with np.errstate(all="ignore"):  # D + k N is a multiple of (1 - t) D + t N, as normalised
@@ -66,9 +67,9 @@ def reached(affine: AffineLoop, s: Array, low: float = 0.0, high: float = np.inf
     return found
 
 
-def _normalised(table: Array, s: Array) -> tuple[Array, Array, Array]:
+def _normalised(table: Table, s: Array) -> tuple[Array, Array, Array]:
     """Return the values and their noise, both over a size, and that size."""
-    values, noise = values_at(table, s), noise_at(table, s)
+    values, noise = table.values(s), table.noise(s)
     size = np.abs(values[:, 0]) + noise / HIGHEST_GAIN + 1e-300
     return values / size[:, None], noise / size, size
 

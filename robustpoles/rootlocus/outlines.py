@@ -7,6 +7,7 @@ onto the set by Newton steps. Outlines and areas are approximations, and no proo
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,12 +17,14 @@ import scipy.ndimage
 
 from .._checks import Array
 from ..results.cross_section import Component
+from ..tolerances.root_locus import POINT
+from .expansions import Table
 from .raster import COARSEST, Families, cells_with_roots
 from .zonotopes import gap, nearest
 
 _SURVEY = 6  # the raster that looks for small pieces has 2^6 cells a side
 _SMALL = 0.45  # the share of its window below which a piece gets a window of its own
-_MOST_ZOOMS = 8
+_MOST_ZOOMS = 16
 _NEWTON_STEPS = 8
 _CANDIDATES = 3  # the families that are tried for each point of an outline
 
@@ -39,6 +42,11 @@ class _Window(NamedTuple):
     def size(self) -> float:
         return max(self.right - self.left, self.top - self.bottom)
 
+    def smallest(self, centers: Array) -> float:
+        """Return the size below which rounding would show in a window at this place."""
+        middle = complex(self.left + self.right, self.bottom + self.top) / 2
+        return max(1e-7 * np.abs(middle - centers).min(), 1e3 * POINT * abs(middle))
+
     def edges(self, roots: Array, depth: int) -> tuple[Array, Array]:
         """Return the edges of the cells, which grow in proportion beyond the smallest root."""
         sizes = np.abs(roots)
@@ -55,7 +63,7 @@ class _Window(NamedTuple):
 
 
 def components(
-    tables: Sequence[Array], roots: Array, radius: float, levels: int, finest: float = 0.0
+    tables: Sequence[Table], roots: Array, radius: float, levels: int, finest: float = 0.0
 ) -> list[Component]:
     """Return the pieces within `radius`, on rasters of up to 2^`levels` cells a side.
 
@@ -64,7 +72,8 @@ def components(
     """
 
     def place(piece: Component) -> tuple[float, float]:
-        return round(piece.outline.real.mean() / radius, 9), piece.outline.imag.mean()
+        # An exact sum is the same for a piece and for its mirror image.
+        return math.fsum(piece.outline.real) / len(piece.outline), piece.outline.imag.mean()
 
     window = _Window(-radius, radius, -radius, radius)
     return sorted(_pieces(Families(tables), roots, window, levels, finest), key=place)
@@ -76,10 +85,10 @@ def _pieces(
     """Zoom in on each piece that is small in its window, and trace those that are not."""
     needed = min(levels, int(np.ceil(np.log2(window.size / finest)))) if finest else levels
     needed = max(needed, COARSEST)
-    least = max(1e-7 * np.abs(window[:4]).max(), 2**COARSEST * finest)
+    least = max(window.smallest(families.centers), 2**COARSEST * finest)
     may_zoom = window.zooms < _MOST_ZOOMS and window.size > least
     # Real coefficients make the pieces below the real axis the mirror images of those above it.
-    mirrored = families.real and window.bottom == -window.top
+    mirrored = window.bottom == -window.top
     for depth in sorted({min(_SURVEY, needed), needed}):
         x, y = window.edges(roots, depth)
         labels = scipy.ndimage.label(cells_with_roots(families, x, y, mirrored), np.ones((3, 3)))[0]
@@ -175,12 +184,10 @@ def _nearest_families(families: Families, s: Array) -> Array:
 
 def _newton_steps(families: Families, candidates: Array, s: Array) -> Array:
     """Return for each s and each of its `candidates` a step to a root of the nearest member."""
-    order = np.argsort(candidates, axis=None)
-    k, s = candidates.ravel()[order], s[order // candidates.shape[1]]
+    k, s = candidates.ravel(), s.repeat(candidates.shape[1])
     values, slopes, noise = families.values(k, s), families.slopes(k, s), families.noise(k, s)
     member, value = nearest(values)
     with np.errstate(all="ignore"):
         step = -value / (slopes[:, 0] + np.sum(member * slopes[:, 1:], axis=1))
-    steps = np.empty(candidates.size, complex)
-    steps[order] = np.where((gap(values, noise) > noise) & np.isfinite(step), step, 0)
+    steps = np.where((gap(values, noise) > noise) & np.isfinite(step), step, 0)
     return steps.reshape(candidates.shape)

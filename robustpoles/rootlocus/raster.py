@@ -20,8 +20,7 @@ import scipy.ndimage
 from scipy.special import comb
 
 from .._checks import Array
-from ..analysis.value_sets import powers
-from ..tolerances.root_locus import ZERO
+from .expansions import Table, evaluated, noise_of
 from .zonotopes import gap, stays_beyond
 
 COARSEST = 4  # the first raster has 2^4 cells a side
@@ -32,38 +31,50 @@ _CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
 class Families:
     """Tables as in zonotopes.py, stacked. A method takes points `s`, and a family `k` for each."""
 
-    def __init__(self, tables: Sequence[Array]) -> None:
-        height, count = max(map(len, tables)), tables[0].shape[1]
-        self.tables = np.array([np.pad(x, ((0, height - len(x)), (0, 0))) for x in tables])
-        self.real = np.isrealobj(self.tables)
-        self.thin = all(np.linalg.matrix_rank(x[1:]) <= 1 for x in tables if len(x) > 1)
-        self._sizes = np.abs(self.tables).sum(axis=1)
-        self._taylor = np.zeros((len(tables), count - 1, height, count), self.tables.dtype)
+    def __init__(self, tables: Sequence[Table]) -> None:
+        self.centers, self.height = tables[0].centers, max(table.rows for table in tables)
+        self.thin = all(map(_is_thin, tables))
+        self._tables = tables
+        # The expansions of the first family, then those of the second, and so on.
+        self._sizes = np.vstack([table.sizes for table in tables])
+        self._coefficients = np.vstack(
+            [np.pad(x.coefficients, ((0, 0), (0, self.height - x.rows), (0, 0))) for x in tables]
+        )
+        expansions, count = self._sizes.shape
+        shape = expansions, count - 1, self.height, count
+        self._taylor = np.zeros(shape, self._coefficients.dtype)
         for order in range(1, count):
             factors = comb(np.arange(count)[::-1], order)
-            self._taylor[:, order - 1, :, order:] = (self.tables * factors)[..., :-order]
-        fractions = [_partial_fractions(table) for table in self.tables]
+            self._taylor[:, order - 1, :, order:] = (self._coefficients * factors)[..., :-order]
+        fractions = [_partial_fractions(table) for table in tables]
         self._roots, self._residues = (np.array(part) for part in zip(*fractions))
 
     def __len__(self) -> int:
-        return len(self.tables)
+        return len(self._tables)
+
+    def _placed(self, k: Array, s: Array) -> tuple[Array, Array]:
+        """Return the expansion in which each s is evaluated, and its offset from that centre."""
+        best = self._tables[0].best(s)  # the families have their clusters in common
+        return k * len(self.centers) + best, s - self.centers[best]
 
     def values(self, k: Array, s: Array) -> Array:
         """Return the centre and the generators of each value set."""
-        return _evaluated(self.tables, k, s)
+        return evaluated(self._coefficients, *self._placed(k, s))
 
     def slopes(self, k: Array, s: Array) -> Array:
         """Return the derivatives of `values` in s."""
-        return _evaluated(self._taylor[:, 0], k, s)
+        return evaluated(self._taylor[:, 0], *self._placed(k, s))
 
     def noise(self, k: Array, s: Array) -> Array:
         """Return the size below which a value counts as zero."""
-        return ZERO * _evaluated(self._sizes[:, None], k, np.abs(s))[:, 0].real
+        which, offsets = self._placed(k, s)
+        return noise_of(self._sizes, which, offsets, self.centers[which % len(self.centers)])
 
     def taylor_change(self, k: Array, s: Array, radius: Array) -> Array:
         """Bound the change of every member within `radius` of each s."""
-        _, orders, height, count = self._taylor.shape
-        terms = _evaluated(self._taylor.reshape(len(self), orders * height, count), k, s)
+        expansions, orders, height, count = self._taylor.shape
+        rows = self._taylor.reshape(expansions, orders * height, count)
+        terms = evaluated(rows, *self._placed(k, s))
         sizes = np.abs(terms).reshape(len(s), orders, height).sum(axis=2)
         return (sizes * radius[:, None] ** np.arange(1, count)).sum(axis=1)
 
@@ -75,26 +86,24 @@ class Families:
             return radius * terms.sum(axis=1)
 
 
-def _evaluated(tables: Array, k: Array, s: Array) -> Array:
-    """Evaluate the rows of `tables[k]` at each s. The `k` must be sorted."""
-    basis = powers(s, tables.shape[2])
-    starts = np.searchsorted(k, np.arange(len(tables) + 1))
-    values = np.empty((len(s), tables.shape[1]), np.result_type(basis, tables))
-    for family in np.flatnonzero(np.diff(starts)):
-        rows = slice(starts[family], starts[family + 1])
-        values[rows] = basis[rows] @ tables[family].T
-    return values
+def _is_thin(table: Table) -> bool:
+    """Say whether all generators are multiples of one, so that the roots fill no area."""
+    generators = np.hstack(list(table.coefficients[:, 1:]))
+    if len(generators) <= 1:
+        return True
+    sizes = np.abs(generators).max(axis=0)
+    return bool(np.linalg.matrix_rank(generators / np.where(sizes > 0, sizes, 1)) <= 1)
 
 
-def _partial_fractions(table: Array) -> tuple[Array, Array]:
+def _partial_fractions(table: Table) -> tuple[Array, Array]:
     """Return the roots of the centre, and bounds on the w; NaN if there is no such expansion."""
-    degree = table.shape[1] - 1
-    if not table[0, 0]:
+    lead, degree = table.monomial[0, 0], table.monomial.shape[1] - 1
+    if not lead:
         return np.full(degree, np.nan, complex), np.full(degree, np.nan)
-    roots = np.roots(table[0]).astype(complex)
-    slopes = table[0, 0] * (roots[:, None] - roots + np.eye(degree)).prod(axis=1)
+    (roots,) = Table.of(table.centers, table.coefficients[:, :1]).roots()
+    slopes = lead * (roots[:, None] - roots + np.eye(degree)).prod(axis=1)
     with np.errstate(all="ignore"):
-        return roots, np.abs(powers(roots, degree + 1) @ table.T).sum(axis=1) / np.abs(slopes)
+        return roots, np.abs(table.values(roots)).sum(axis=1) / np.abs(slopes)
 
 
 def cells_with_roots(families: Families, x: Array, y: Array, mirrored: bool) -> Array:
@@ -123,7 +132,7 @@ def cells_with_roots(families: Families, x: Array, y: Array, mirrored: bool) -> 
         doubtful = (distance <= change) & ~full[i, j]
         k, i, j = k[doubtful], i[doubtful], j[doubtful]
         last = stride == 1 or 4 * len(k) > _MOST_CELLS
-        if len(full) >= 128 and (last or len(families) > 1) and families.tables.shape[1] > 1:
+        if len(full) >= 128 and (last or len(families) > 1) and families.height > 1:
             # Where the value sets are flat, as near the real axis, both bounds leave a wide rim.
             corners = xs[i[:, None] + _CORNERS[0]] + 1j * ys[j[:, None] + _CORNERS[1]]
             around = [families.values(k, s) for s in (corners.mean(axis=1), *corners.T)]

@@ -14,15 +14,23 @@ from typing import TypeAlias
 import numpy as np
 
 from .._checks import Array
-from ..tolerances.root_locus import REAL_ROOT, TOUCHING
-from .zonotopes import holds_root, values_at
+from ..analysis.value_sets import powers
+from ..tolerances.root_locus import POINT, REAL_ROOT, TOUCHING
+from .expansions import Table
+from .zonotopes import holds_root
 
 Intervals: TypeAlias = list[tuple[float, float]]
 
 
-def intervals(table: Array) -> Intervals:
+def intervals(table: Table) -> Intervals:
     """Return the real roots of all members."""
-    return where(lambda x: holds_root(table, x), breakpoints(table[0], table[1:]))
+    # Each expansion places the ends that are near its centre. Its other points do no harm.
+    points = [
+        center.real + breakpoints(rows[0].real, rows[1:].real)
+        for center, rows in zip(table.centers, table.coefficients)
+        if not center.imag
+    ]
+    return where(lambda x: holds_root(table, x), np.concatenate(points), POINT)
 
 
 def breakpoints(center: Array, terms: Array) -> Array:
@@ -31,18 +39,19 @@ def breakpoints(center: Array, terms: Array) -> Array:
     kinks = np.unique(np.concatenate([np.zeros(1), *map(_real_roots, terms)]))
     ends = np.concatenate([[-np.inf], kinks, [np.inf]])
     found = [kinks]
-    for low, high, signs in zip(ends, ends[1:], np.sign(values_at(terms, _between(kinks)).real)):
+    values = powers(_between(kinks), len(center)).real @ terms.T
+    for low, high, signs in zip(ends, ends[1:], np.sign(values)):
         roots = np.concatenate([_real_roots(center + side * signs @ terms) for side in (1, -1)])
         found.append(roots[(roots >= low) & (roots <= high)])
     return np.concatenate(found)
 
 
-def where(holds: Callable[[Array], Array], points: Array) -> Intervals:
+def where(holds: Callable[[Array], Array], points: Array, touching: float = TOUCHING) -> Intervals:
     """Return the closed set on which a condition `holds` that changes only at `points`."""
     points = np.unique(points)
     ends = np.concatenate([[-np.inf], points, [np.inf]])
     gaps = [(ends[k], ends[k + 1]) for k in np.flatnonzero(holds(_between(points)))]
-    return merged(gaps + [(x, x) for x in points[holds(points)]])
+    return merged(gaps + [(x, x) for x in points[holds(points)]], touching)
 
 
 def merged(parts: Iterable[tuple[float, float]], touching: float = TOUCHING) -> Intervals:
@@ -64,4 +73,9 @@ def _between(points: Array) -> Array:
 
 def _real_roots(polynomial: Array) -> Array:
     roots = np.roots(polynomial)
-    return roots.real[np.abs(roots.imag) <= REAL_ROOT * np.abs(roots)]
+    roots = roots.real[np.abs(roots.imag) <= REAL_ROOT * np.abs(roots)]
+    # Eigenvalues lose digits of the small roots of a long delay. A Newton step brings them back.
+    with np.errstate(all="ignore"):
+        values = np.polyval(polynomial, roots)
+        polished = roots - values / np.polyval(np.polyder(polynomial), roots)
+        return np.where(np.abs(np.polyval(polynomial, polished)) < np.abs(values), polished, roots)

@@ -18,9 +18,11 @@ from ..clock import Clock
 from ..regions.geometry import Geometry
 from ..results.cross_section import Component
 from ..results.witness import Witness
+from ..tolerances.root_locus import POINT
 from . import gain_sets, real_roots, zonotopes
 from .branches import Branches
 from .cover import affine_cover
+from .expansions import Table
 from .open_loop import OpenLoop
 from .outlines import components
 from .real_roots import Intervals
@@ -34,14 +36,11 @@ class Locus:
     def __init__(self, loop: OpenLoop) -> None:
         self.loop, self.dt = loop, loop.plant.dt
         self.cover = affine_cover(loop)
-        (self.nominal,) = self._branches(np.zeros((1, loop.domain.size)))
-
-    def _branches(self, x: Array) -> list[Branches]:
-        return [Branches(den, num, bool(self.dt)) for den, num in self.loop.polynomials(x)]
+        self.nominal = loop.member(np.zeros(loop.domain.size))
 
     def extreme_members(self) -> list[Branches]:
         """Return the loci of a few members at corners of the uncertainty."""
-        return self._branches(self.loop.domain.extremes(8, np.random.default_rng(0)))
+        return list(map(self.loop.member, self.loop.domain.extremes(8, np.random.default_rng(0))))
 
     def contains(
         self, s: Array, gain: Array | None, span: tuple[float, float] = (0, np.inf)
@@ -64,7 +63,8 @@ class Locus:
 
     def real_intervals(self, gain: float) -> Intervals:
         """Return the real roots of all members."""
-        return real_roots.merged(x for table in self._at(gain) for x in real_roots.intervals(table))
+        parts = (x for table in self._at(gain) for x in real_roots.intervals(table))
+        return real_roots.merged(parts, POINT)
 
     def stable_gains(
         self, region: Geometry, time_limit: float | None, progress: bool | None
@@ -75,7 +75,7 @@ class Locus:
 
     def witness(self, s: complex, gain: float) -> Witness | None:
         """Return a member with a root at s, if one is found."""
-        return witness(self.loop, self.cover, s, gain)
+        return witness(self.loop, self.cover, s, gain, self.nominal.local_scale(s))
 
     def radius_bound(self, gain: float) -> float:
         """Return Cauchy's bound on the roots."""
@@ -104,12 +104,12 @@ class Locus:
             radius = 20 * np.abs(known).max(initial=0)
         return float(radius) or 1.0
 
-    def _at(self, gain: float) -> list[Array]:
+    def _at(self, gain: float) -> list[Table]:
         return [affine.at(gain) for affine in self.cover]
 
     def _ratios(self, gain: float) -> Array:
         """Bound each coefficient over the leading one."""
-        tables = self._at(gain)
+        tables = [table.monomial for table in self._at(gain)]
         sizes = np.array([np.abs(table).sum(axis=0) for table in tables])
         first = int(sizes.any(axis=0).argmax())
         leads = 2 * np.abs([table[0, first] for table in tables]) - sizes[:, first]

@@ -26,7 +26,7 @@ from ..analysis.margin import verdict
 from ..branching.options import Options
 from ..errors import InputError
 from ..regions.geometry import Geometry
-from .member_gains import safe_gains, typical_gain
+from .member_gains import safe_gains
 from .open_loop import OpenLoop
 from .real_roots import Intervals, merged
 
@@ -77,7 +77,8 @@ class _Search:
     def __init__(self, loop: OpenLoop, region: Geometry, options: Options) -> None:
         self.loop, self.region, self.options, self.clock = loop, region, options, options.clock
         self.nominal = np.zeros(loop.domain.size)
-        self.unit = typical_gain(*loop.polynomials(self.nominal[None])[0])
+        member = loop.member(self.nominal)
+        self.unit = member.typical_gain(member.focus)
         self.safe_without_gain = self.attempt(0.0, 0.0, 0.1).proven
 
     def attempt(self, low: float, high: float, share: float, most: float = np.inf) -> _Attempt:
@@ -161,7 +162,7 @@ class _Search:
 
     def _looks_safe(self, x: Array, *gains: float) -> Intervals:
         marks = np.append(self.unit * np.logspace(-9, 6, 31), gains)
-        return safe_gains(self.loop, x, self.region, marks)
+        return safe_gains(self.loop.member(x), self.region, marks)
 
     def _core(self, low: float, high: float) -> tuple[float, float] | None:
         """Return a finite range just inside a candidate, or None if it is too small to matter."""

@@ -1,6 +1,6 @@
 """Polynomials that are affine in parameters: at each s their values fill a zonotope.
 
-A `table` has the centre's coefficients in its first row and one generator in each of the others,
+A `table` has the polynomial in the middle as its first row and one generator in each of the others,
 for parameters in [-1, 1]. It has a root at s exactly when that zonotope holds zero.
 
 Theorem. Turn the generators into the upper half plane, and sort them by angle. The two edges along
@@ -17,21 +17,10 @@ import scipy.optimize
 
 from .._checks import Array
 from .._linalg import chunks
-from ..analysis.value_sets import powers
 from ..regions.shapes import segment_distance
-from ..tolerances.root_locus import ZERO
+from .expansions import Table
 
 AT_ONCE = 60_000  # values in one array, so that it stays in the cache
-
-
-def values_at(table: Array, s: Array) -> Array:
-    """Return the centre and the generators of the zonotope at each s."""
-    return powers(s, table.shape[1]) @ table.T
-
-
-def noise_at(table: Array, s: Array) -> Array:
-    """Return the size below which a value counts as zero."""
-    return ZERO * np.polyval(np.abs(table).sum(axis=0), np.abs(s))
 
 
 def _ordered(g: Array) -> tuple[Array, Array, Array]:
@@ -61,8 +50,9 @@ def _beyond(values: Array) -> tuple[Array, Array]:
     """Return how far zero is beyond each pair of parallel edges, and their generators' numbers."""
     center, (g, _, order) = values[:, :1], _ordered(values[:, 1:])
     sums, lengths = np.cumsum(g, axis=1), np.abs(g)
-    beyond = np.abs(_cross(g, center)) - _cross(g, sums[:, -1:] - 2 * sums)
-    return np.divide(beyond, lengths, out=np.full(g.shape, -np.inf), where=lengths > 0), order
+    along = g / np.where(lengths > 0, lengths, 1)  # a product of two small values could underflow
+    beyond = np.abs(_cross(along, center)) - _cross(along, sums[:, -1:] - 2 * sums)
+    return np.where(lengths > 0, beyond, -np.inf), order
 
 
 def _cross(a: Array, b: Array) -> Array:
@@ -106,18 +96,18 @@ def nearest(values: Array) -> tuple[Array, Array]:
     return q, middle + t * step
 
 
-def holds_root(table: Array, s: Array) -> Array:
+def holds_root(table: Table, s: Array) -> Array:
     """Say of each s whether some member has a root there."""
     found = np.zeros(len(s), bool)
-    for rows in chunks(len(s), AT_ONCE // len(table)):
-        noise = noise_at(table, s[rows])
-        found[rows] = gap(values_at(table, s[rows]), noise) <= noise
+    for rows in chunks(len(s), AT_ONCE // table.rows):
+        noise = table.noise(s[rows])
+        found[rows] = gap(table.values(s[rows]), noise) <= noise
     return found
 
 
-def member_with_root(table: Array, s: complex) -> Array:
+def member_with_root(table: Table, s: complex) -> Array:
     """Return the parameters that bring the value at s nearest to zero."""
-    values = values_at(table, np.array([s]))[0]
+    values = table.values(np.array([s]))[0]
     if not values[1:].any():
         return np.zeros(len(values) - 1)
     M = np.array([values.real, values.imag])

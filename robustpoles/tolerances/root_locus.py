@@ -2,9 +2,24 @@
 
 from __future__ import annotations
 
+from .rounding import EPS
+
 #: A value of a polynomial counts as zero below this share of the terms that make it up. Too large
 #: a value only adds points to a locus.
 ZERO = 2e-12
+
+#: A point stands for all those within this share of its size. That matters only in a tight cluster
+#: of poles. Too large a value only adds points to a locus.
+POINT = 16 * EPS
+
+#: Poles get an expansion of their own where the terms of a polynomial are this many times its
+#: values between them. Times `ZERO`, it is the blur of a locus beside the spacing of its poles. Too
+#: large a value only adds points to it.
+CANCELLATION = 1e4
+
+#: A leading Markov parameter of a state-space model counts as zero below this share of its terms.
+#: Too large a value takes a far zero, and its branch, out of the locus.
+MARKOV = 64 * EPS
 
 #: A computed root counts as real if its imaginary part is below this share of its size, which is
 #: about what rounding does to a double root. Too large a value only adds points to be tested.
@@ -18,9 +33,13 @@ TOUCHING = 1e-12
 #: coefficient gets no generator. It must stay well below `ZERO`, which makes up for it.
 AFFINE = 1e-13
 
-#: A member is a witness if its value is within so many times what counts as zero. Too small a value
-#: only gives None.
+#: The search for a witness has failed if it ends above so many times what counts as zero. Too small
+#: a value only gives None.
 WITNESS = 100
+
+#: The pole of a witness, in exact arithmetic, misses its point by at most this share of the spacing
+#: of the poles there. Rounding moves a triple pole about as far. Too small a value only gives None.
+WITNESS_POLE = 1e-5
 
 #: "At any gain" reaches the gain at which k N outweighs D by the reciprocal of this. So the zeros
 #: that no parameter moves, which no finite gain reaches, are not in the locus.

@@ -21,6 +21,7 @@ from .._checks import Array
 from ..algebra import rationals
 from ..analysis.value_sets import powers
 from ..tolerances.root_locus import POINT, REAL_ROOT, ZERO
+from .companions import roots_of, roots_of_rows
 
 
 class Table(NamedTuple):
@@ -72,11 +73,12 @@ class Table(NamedTuple):
     def noise(self, s: Array) -> Array:
         """Return for each s the size below which a value counts as zero."""
         best = self.best(s)
-        return noise_of(self.sizes, best, s - self.centers[best], self.centers[best])
+        centers = self.centers[best]
+        return noise_of(self.coefficients, self.sizes, best, s - centers, centers)
 
     def roots(self) -> Array:
         """Return the roots of each row, filled up with NaN where its degree drops."""
-        roots = _roots_of_rows(self.monomial)
+        roots = roots_of_rows(self.monomial)
         for row, found in enumerate(roots) if len(self.centers) > 1 else ():
             _sharpen(found, Table.of(self.centers, self.coefficients[:, [row]]))
         return roots
@@ -96,26 +98,23 @@ def evaluated(coefficients: Array, which: Array, offsets: Array) -> Array:
     return values
 
 
-def noise_of(sizes: Array, which: Array, offsets: Array, centers: Array) -> Array:
-    """Return what counts as zero at `offsets` from `centers`, for terms of `sizes[which]`.
-
-    A point near a centre is itself rounded, by far more than its offset would be. So the change of
-    the terms over that distance counts too.
-    """
-    distances = np.abs(offsets)
-    terms = _horner(sizes, which, distances)
-    if not centers.any():
-        return ZERO * terms
-    farther = _horner(sizes, which, distances + POINT * np.abs(centers))
-    return ZERO * terms + (farther - terms)
-
-
-def _horner(polynomials: Array, which: Array, x: Array) -> Array:
-    values = np.zeros(len(x))
-    for column in polynomials.T:
-        values *= x
-        values += column[which] if len(column) > 1 else column
-    return values
+def noise_of(
+    coefficients: Array, sizes: Array, which: Array, offsets: Array, centers: Array
+) -> Array:
+    """Return what counts as zero in the expansions `which`, at `offsets` from their `centers`."""
+    terms, distances = np.zeros(len(offsets)), np.abs(offsets)
+    for column in sizes.T:  # Horner's rule
+        terms *= distances
+        terms += column[which] if len(column) > 1 else column
+    noise = ZERO * terms
+    # A point near a centre is itself rounded, by far more than its offset would be. So the change
+    # of the values over that distance counts too.
+    near = np.flatnonzero(centers)
+    if len(near):
+        derivatives = coefficients[..., :-1] * np.arange(sizes.shape[1] - 1, 0, -1)
+        slopes = np.abs(evaluated(derivatives, which[near], offsets[near])).sum(axis=1)
+        noise[near] += POINT * np.abs(centers[near]) * slopes
+    return noise
 
 
 class Shift:
@@ -165,8 +164,8 @@ def _sharpen(roots: Array, polynomial: Table) -> None:
         coefficients = polynomial.coefficients[j, 0, -1 - len(finite) :]
         if not coefficients[0]:
             continue
-        offsets = np.roots(coefficients if center.imag else coefficients.real)
-        found = center + offsets.astype(complex)
+        offsets = roots_of(coefficients if center.imag else coefficients.real)
+        found = center + offsets
         if center.imag:  # complex coefficients do not keep a real root on the axis
             found = np.where(np.abs(found.imag) <= REAL_ROOT * np.abs(offsets), found.real, found)
         partners = matched(roots[finite], found)
@@ -178,17 +177,3 @@ def matched(old: Array, new: Array) -> Array:
     """Return the points `new` in the order in which they are nearest to those of `old`."""
     moves = np.fmin(np.abs(old[:, None] - new), 1e100) ** 2
     return new[scipy.optimize.linear_sum_assignment(moves)[1]]
-
-
-def _roots_of_rows(rows: Array) -> Array:
-    """Return the roots of each row, filled up with NaN where its degree drops."""
-    degree = rows.shape[1] - 1
-    roots = np.full((len(rows), degree), np.nan, complex)
-    regular = (rows[:, 0] != 0) & (rows[:, -1] != 0)
-    companions = np.tile(np.eye(degree, k=-1), (regular.sum(), 1, 1))
-    companions[:, :1] = (-rows[regular, 1:] / rows[regular, :1])[:, None]
-    roots[regular] = np.linalg.eigvals(companions)
-    for k in np.flatnonzero(~regular):
-        found = np.roots(rows[k])
-        roots[k, : len(found)] = found
-    return roots

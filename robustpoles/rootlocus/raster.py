@@ -68,7 +68,8 @@ class Families:
     def noise(self, k: Array, s: Array) -> Array:
         """Return the size below which a value counts as zero."""
         which, offsets = self._placed(k, s)
-        return noise_of(self._sizes, which, offsets, self.centers[which % len(self.centers)])
+        centers = self.centers[which % len(self.centers)]
+        return noise_of(self._coefficients, self._sizes, which, offsets, centers)
 
     def taylor_change(self, k: Array, s: Array, radius: Array) -> Array:
         """Bound the change of every member within `radius` of each s."""

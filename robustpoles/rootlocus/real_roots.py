@@ -16,6 +16,7 @@ import numpy as np
 from .._checks import Array
 from ..analysis.value_sets import powers
 from ..tolerances.root_locus import POINT, REAL_ROOT, TOUCHING
+from .companions import roots_of
 from .expansions import Table
 from .zonotopes import holds_root
 
@@ -72,10 +73,5 @@ def _between(points: Array) -> Array:
 
 
 def _real_roots(polynomial: Array) -> Array:
-    roots = np.roots(polynomial)
-    roots = roots.real[np.abs(roots.imag) <= REAL_ROOT * np.abs(roots)]
-    # Eigenvalues lose digits of the small roots of a long delay. A Newton step brings them back.
-    with np.errstate(all="ignore"):
-        values = np.polyval(polynomial, roots)
-        polished = roots - values / np.polyval(np.polyder(polynomial), roots)
-        return np.where(np.abs(np.polyval(polynomial, polished)) < np.abs(values), polished, roots)
+    roots = roots_of(polynomial)
+    return roots.real[np.abs(roots.imag) <= REAL_ROOT * np.abs(roots)]

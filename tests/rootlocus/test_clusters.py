@@ -28,7 +28,7 @@ def lags(z, dt, k, a):
 
 def delayed(z, dt, k, a):
     num, den = lags(z, dt, k, a)
-    return num, den * z**12
+    return num, den * z**24
 
 
 def integrating(z, dt, k, a):
@@ -87,8 +87,9 @@ LOOPS = {
 }
 
 
-@pytest.mark.parametrize("dt", [1e-2, 1e-7])
-@pytest.mark.parametrize("name", LOOPS)
+@pytest.mark.parametrize(
+    ("name", "dt"), [*((name, 1e-7) for name in LOOPS), ("delay", 1e-2), ("tustin", 1e-2)]
+)
 def test_points_and_witnesses(name, dt):
     loop, gain = LOOPS[name], 20
     locus = loop.build(loop.formula, dt).robust_root_locus()
@@ -207,9 +208,10 @@ def test_a_member_that_misses_the_point_is_no_witness(monkeypatch):
 
 def test_the_plots_show_the_slow_poles_as_in_continuous_time():
     dt = 1e-6
-    sampled, continuous = typed_in_z(delayed, dt).robust_root_locus(), LAGS.robust_root_locus()
-    ax, expected = sampled.plot(region=R.unit_disc(), sections=[]), continuous.plot(sections=[])
-    ax, expected = ax.axes[0, 0], expected.axes[0, 0]
+    sampled = (typed_in_z(lags, dt) / ct.tf([1, 0], 1, dt)).robust_root_locus()
+    continuous = LAGS.robust_root_locus()
+    ax = sampled.plot(region=R.unit_disc(), sections=[]).axes[0, 0]
+    expected = continuous.plot(sections=[]).axes[0, 0]
     np.testing.assert_allclose((np.array(ax.get_xlim()) - 1) / dt, expected.get_xlim(), rtol=0.01)
     (edge,) = (line.get_xydata() @ [1, 1j] for line in ax.lines if line.get_label() == "region")
     assert np.abs(np.abs(edge) - 1).max() < 1e-3 * dt

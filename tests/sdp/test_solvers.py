@@ -1,6 +1,7 @@
 """Time limits, threads, interrupts and faults of the solvers."""
 
 import _thread
+import signal
 import threading
 import time
 import warnings
@@ -68,6 +69,8 @@ def test_an_interrupt_reaches_the_caller_and_ends_the_solver(children):
             _thread.interrupt_main()
 
     done, thread = threading.Event(), threading.Thread(target=interrupt)
+    # A run that a shell started in the background ignores interrupts.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     thread.start()
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -75,6 +78,7 @@ def test_an_interrupt_reaches_the_caller_and_ends_the_solver(children):
     finally:
         done.set()
         thread.join()
+        signal.signal(signal.SIGINT, inherited)
     assert children[0].poll() is not None
 
 

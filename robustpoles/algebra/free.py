@@ -41,3 +41,14 @@ def lowered(root: Node, tunables: Iterable[Free]) -> Node:
         whole = graph.tunable(free)
         nodes.update({entry: graph.gather([whole], k) for k, entry in _entries(free).items()})
     return graph.substituted(root, nodes) if nodes else root
+
+
+def moved(tunables: Iterable[Free], rng: np.random.Generator) -> dict[Free, Node]:
+    """Return values in general position, near the initial ones, for `graph.substituted`."""
+    values = {}
+    for free in tunables:
+        x = np.array(free.initial)
+        step = rng.uniform(0.1, 0.2, len(x)) * (abs(x) + 1)
+        x = np.where(free.movable, np.clip(x + step, free.low, free.high), x)
+        values[free] = graph.constant(x.reshape(free.shape))
+    return values

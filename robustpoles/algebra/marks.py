@@ -26,6 +26,10 @@ class SharedButForRounding(TransferMatrix):
     """One whose denominators were moved by a few roundings, so as to share a pole."""
 
 
+class MayHaveCopies(TransferMatrix):
+    """One, or a part of one, that could not be rid of its hidden modes."""
+
+
 class Divisor(Mark):
     """A system that was divided by, as 1 + L is in L / (1 + L)."""
 

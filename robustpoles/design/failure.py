@@ -85,6 +85,8 @@ def failure(tuner: Tuner) -> DesignError:
         )
         if aim.kind in ("gain", "h2") and pole == bool(aim.dt) and outside_loops(aim.loop).depth:
             message += _AT_REST
+        elif note := note_on(aim.loop, watch.domain.by_element(values), pole):
+            message += f" {note}"
     else:
         message = (
             f"no tuning was proven{limit}. No member was found to miss a goal, but '{aim.text}' "

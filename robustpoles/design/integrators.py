@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra import graph
+from ..algebra import free, graph
 from ..algebra.plant import Plant
 from ..analysis.worst_case.integrators import outside_loops
 from ..analysis.worst_case.weights import cancellation
@@ -14,11 +14,7 @@ _LEAK = 1e-6  # of the loop's speed
 
 def with_leaks(plant: Plant, pace: float) -> Plant:
     """Return `plant` with a slow decay for such states, if they cancel for any tunables."""
-    rng, values = np.random.default_rng(0), {}
-    for free in plant.matrix.free:
-        x = np.array(free.initial)
-        moved = np.clip(x + rng.uniform(0.1, 0.2, len(x)) * (abs(x) + 1), free.low, free.high)
-        values[free] = graph.constant(np.where(free.movable, moved, x).reshape(free.shape))
+    values = free.moved(plant.matrix.free, np.random.default_rng(0))
     generic = plant._replace(matrix=graph.substituted(plant.matrix, values))
     if cancellation(generic).status != "cancels":
         return plant

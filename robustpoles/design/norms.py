@@ -113,7 +113,8 @@ class Peaks:
         self.values = self._gains(self._G)
 
     def backward(self, weights: Array) -> None:
-        rows = np.flatnonzero(weights)
+        # A peak at a pole on the boundary has no slope.
+        rows = np.flatnonzero((weights != 0) & np.isfinite(self._G).all(axis=(1, 2)))
         G = self._G[rows]
         scaling = _scaling(G) if self._scaled else 1
         U, sigma, Vh = np.linalg.svd(G * scaling, full_matrices=False)

@@ -191,7 +191,7 @@ class Expression(Frozen):
         if name == "flatten":
             return self.ravel
         if name == "reshape":
-            return lambda *shape: np.reshape(self, shape[0] if len(shape) == 1 else shape)
+            return lambda *to, order="C": np.reshape(self, to[0] if len(to) == 1 else to, order)
         if name == "transpose":
             return lambda: self.T
         raise AttributeError(f"an uncertain expression has no attribute {name!r}")

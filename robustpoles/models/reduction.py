@@ -32,12 +32,14 @@ class Reduction(Connections):
         ----------
         tol : float, optional
             For a model without elements: also leave out the modes whose loss changes the response,
-            next to each pole, by less than this share. That is done in floats.
+            next to each pole, by less than this share. That is done in floats. An integrator is
+            judged at 1 rad/s, or at the speed of any slower pole.
 
         Returns
         -------
         UncertainModel
-            A single-channel transfer function stays one, unless `tol` takes a mode out.
+            A single-channel transfer function with real coefficients stays one, unless `tol` takes
+            a mode out.
 
         Warns
         -----
@@ -93,7 +95,7 @@ class Reduction(Connections):
         most = near_cancellations.MOST_STATES
         checks.within("states", plant.states, most, "use tol on the parts of the model")
         system = System.split(rationals.rounded(exact_nominal(plant.matrix)), plant.states)
-        A, B, C, D = near_cancellations.without_near_cancellations(system, tol, bool(self.dt))
+        A, B, C, D = near_cancellations.without_near_cancellations(system, tol, self.dt)
         if len(A) == plant.states:
             return self
         matrix = graph.constant(np.block([[A, B], [C, D]]))

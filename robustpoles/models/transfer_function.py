@@ -169,10 +169,15 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
 
     def _minimal(self) -> Any:
         num, den = in_lowest_terms(self._fraction.num, self._fraction.den)
-        if den is self._fraction.den:
-            return self
-        elements = self._domain.typed_elements
-        return self._of(Fraction.of(num, den), elements, self.dt, self._labels)._called(self.name)
+        found = self
+        if den is not self._fraction.den:
+            elements = self._domain.typed_elements
+            found = self._of(Fraction.of(num, den), elements, self.dt, self._labels)
+            found = found._called(self.name)
+        # A gcd misses that s - j divides s^2 + 1, and the state-space form does not.
+        if not graph.has_real_numbers(found._numbers) and found._fraction.realised() is not None:
+            return UncertainTransferFunction._minimal(found)
+        return found
 
     def sensitivities(self, controller: Any) -> Sensitivities:
         pair = self._pair(controller)

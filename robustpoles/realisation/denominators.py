@@ -42,6 +42,16 @@ def over_one_denominator(nums: Sequence[Node], dens: Sequence[Node]) -> tuple[li
     return [polynomials.multiplied(num, factor) for num, factor in zip(nums, factors)], common
 
 
+def about_one(typed: Sequence[Node]) -> list[Node]:
+    """Return polynomials in z as polynomials in z - 1. Known terms are added up exactly."""
+    symbols = symbols_of(typed)
+    found = []
+    for node, vector in zip(typed, symbols.arrays):
+        shifted = reduce(lambda p, c: p * (symbols.s + 1) + c, vector, symbols.zero)
+        found.append(graph.defined_where(symbols.coefficient_node(shifted), [node]))
+    return found
+
+
 def in_lowest_terms(num: Node, den: Node) -> tuple[Node, Node]:
     """Return num / den without the factors that cancel in every member, at all tunings."""
     symbols = symbols_of([free.lifted(num), free.lifted(den)])
@@ -57,14 +67,8 @@ def in_lowest_terms(num: Node, den: Node) -> tuple[Node, Node]:
     return found[0], graph.defined_where(found[1], [num, den])
 
 
-def _factors_with_s(symbols: Symbols, p: Any) -> list[tuple[Any, int]]:
-    symbols.spend(len(p))
-    factors = [(factor, power) for factor, power in p.factor()[1] if symbols.degree(factor)]
-    return [(factor / factor.leading_coefficient(), int(power)) for factor, power in factors]
-
-
 def _part_with_s(symbols: Symbols, p: Any) -> Any:
-    powers = (factor**power for factor, power in _factors_with_s(symbols, p))
+    powers = (factor**power for factor, power in symbols.factors(p))
     return reduce(lambda first, second: first * second, powers, symbols.one)
 
 
@@ -74,7 +78,7 @@ def sharing_groups(dens: Sequence[Node]) -> Array:
     groups = np.arange(len(dens)) * symbols.is_real  # complex factors are not all found
     first_with: dict[str, int] = {}
     for k, vector in enumerate(symbols.arrays):
-        for factor, _ in _factors_with_s(symbols, symbols.fraction(symbols.polynomial(vector))[0]):
+        for factor, _ in symbols.factors(symbols.fraction(symbols.polynomial(vector))[0]):
             first = first_with.setdefault(str(factor), k)
             groups[groups == groups[k]] = groups[first]
     return groups
@@ -87,7 +91,7 @@ def cancelled_everywhere(nums: Sequence[Node], dens: Sequence[Node]) -> list[Nod
     typed, shown = [], []
     for num, den in zip(exact, exact[len(nums) :]):
         common = num.gcd(den)
-        for factor, _ in _factors_with_s(symbols, den):
+        for factor, _ in symbols.factors(den):
             if factor not in typed:
                 typed.append(factor)
             if (den / common % factor).is_zero() and symbols.are_coprime(factor, num / common):

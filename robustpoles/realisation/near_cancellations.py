@@ -12,22 +12,24 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from .._checks import Array
+from .._checks import Array, TimeBase
 from .._linalg import solutions
 from ..lfts.system import System
 
 MOST_STATES = 120
 _SPLIT = 1e-4  # rounding splits a multiple pole by up to this share of its size
-_AT_REST = 1e-12  # of the fastest pole: a slower one is taken for an integrator
+_AT_REST = 1e-6  # of 1 rad/s, or of the fastest pole if that is less: slower is an integrator
 _OFF_BOUNDARY = 1e-3  # of its speed: the least distance from a pole at which its mode is judged
 
 
-def without_near_cancellations(system: System, tol: float, discrete: bool) -> System:
+def without_near_cancellations(system: System, tol: float, dt: TimeBase) -> System:
     """Drop modes for as long as the response stays within a relative `tol` of that of `system`."""
     if not len(system.A):
         return system
-    found = system.balanced_with_signals()
-    points = _points_near_poles(found.A, discrete)
+    found, rest = system.balanced_with_signals(), float(bool(dt))
+    poles = np.linalg.eigvals(found.A).astype(complex)
+    distances = _distances(poles, dt)
+    points = poles + 0.7 * np.exp(1j) * distances
     wanted = _response(found, points)
     size = np.abs(wanted)
     # An entry that is small beside both its row and its column is judged by the lesser of those.
@@ -35,29 +37,36 @@ def without_near_cancellations(system: System, tol: float, discrete: bool) -> Sy
 
     def is_close(smaller: System, pole: complex, share: float) -> bool:
         # Most candidates fail at their own pole, which is quick to see.
-        own = [np.abs(points - pole).argmin()]
-        return all(
-            (np.abs(_response(smaller, points[k]) - wanted[k]) <= share * size[k]).all()
-            for k in (own, slice(None))
-        )
+        own = [np.abs(poles - pole).argmin()]
+        for k in (own, slice(None)):
+            if not (np.abs(_response(smaller, points[k]) - wanted[k]) <= share * size[k]).all():
+                return False
+        # No pole may be new.
+        left = np.linalg.eigvals(smaller.A)
+        return bool((np.abs(left[:, None] - poles) <= 0.1 * distances).any(axis=1).all())
 
     # The clearest cancellations go first, since each inexact one blurs the others.
     for share in (1e-6 * tol, 1e-3 * tol, tol):
-        while smaller := next((x for x, p in _deflations(found) if is_close(x, p, share)), None):
+        while smaller := next(
+            (x for x, p in _deflations(found, rest) if is_close(x, p, share)), None
+        ):
             found = smaller
     return found
 
 
-def _points_near_poles(A: Array, discrete: bool) -> Array:
-    """Return a point for each pole, as far from it as the stability boundary is."""
-    poles = np.linalg.eigvals(A).astype(complex)
-    speed = np.abs(poles - discrete)
-    depth = np.abs(np.abs(poles) - 1) if discrete else np.abs(poles.real)
-    distance = np.maximum(depth, _OFF_BOUNDARY * speed)
-    # An integrator has no speed of its own, so it takes that of the slowest other pole.
-    at_rest = speed <= _AT_REST * speed.max(initial=0)
-    distance[at_rest] = 1.0 if at_rest.all() else speed[~at_rest].min()
-    return poles + 0.7 * np.exp(1j) * distance
+def _distances(poles: Array, dt: TimeBase) -> Array:
+    """Return how far from each pole its mode is judged: as far as the stability boundary is."""
+    speed = np.abs(poles - bool(dt))
+    depth = np.abs(np.abs(poles) - 1) if dt else np.abs(poles.real)
+    distances = np.maximum(depth, _OFF_BOUNDARY * speed)
+    # An integrator has no speed of its own. It is judged at 1 rad/s, or at any slower pole's speed.
+    unit = min(float(dt or 1), speed.max() or np.inf)
+    at_rest = speed <= _AT_REST * unit
+    # Rounding splits a double integrator by far more, into two poles on opposite sides of it.
+    to_mirror_image = np.abs(poles[:, None] + poles - 2 * bool(dt)).min(axis=1)
+    at_rest |= (speed <= _AT_REST**0.5 * unit) & (to_mirror_image <= _AT_REST * unit)
+    distances[at_rest] = speed[~at_rest].min(initial=unit)
+    return distances
 
 
 def _response(system: System, points: Array) -> Array:
@@ -65,12 +74,13 @@ def _response(system: System, points: Array) -> Array:
     return C @ solutions(points[:, None, None] * np.eye(len(A)) - A, B) + D
 
 
-def _deflations(system: System) -> Iterator[tuple[System, complex]]:
+def _deflations(system: System, rest: float) -> Iterator[tuple[System, complex]]:
     """Yield the system without one mode or one pair, and that pole, for every pole and side."""
     poles = np.linalg.eigvals(system.A).astype(complex)
     # The mean of a split pole is far more accurate than its parts.
     close = np.abs(poles[:, None] - poles) <= _SPLIT * np.abs(poles)
-    for pole in np.unique(np.append(poles, close @ poles / close.sum(axis=1))):
+    trials = [rest, *poles, *(close @ poles / close.sum(axis=1))] if len(poles) else []
+    for pole in np.unique(trials):
         if system.real and pole.imag < 0:
             continue
         yield _without_unseen(system, pole), pole

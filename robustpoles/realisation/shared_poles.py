@@ -23,7 +23,8 @@ from ..tolerances.models import SHARED_POLE, SHARED_POLE_FELT
 from . import symbols_of
 
 Polynomial = Any  # a monic `fmpq_poly`
-_OFF_ROOT = 1e-5  # of its size: how far from a root on the boundary a change is measured
+_ON_ROOT = 1e-7  # of its size: rounding splits a double root on the boundary by this much
+_OFF_ROOT = 1e-5  # and this is how far from such a root a change is measured
 
 
 def with_shared_poles(dens: Sequence[Node], dt: TimeBase) -> list[Node] | None:
@@ -176,7 +177,7 @@ def _felt_change(typed: Polynomial, moved: Polynomial, region: Geometry) -> floa
     """
     roots = _roots(typed)
     points = region.nearest(roots)
-    on_a_root = np.abs(points[:, None] - roots).min(axis=1) < _OFF_ROOT * np.abs(points)
+    on_a_root = np.abs(points[:, None] - roots).min(axis=1) < _ON_ROOT * np.abs(points)
     points = np.where(on_a_root, points * (1 + 1j * _OFF_ROOT), points)
     with np.errstate(all="ignore"):
         change = np.polyval(_floats(moved - typed), points)

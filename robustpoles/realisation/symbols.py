@@ -24,7 +24,7 @@ from ..algebra.elements import Element, Simplex
 from ..algebra.graph import Node
 from ..clock import Clock
 from ..errors import InputError
-from ..exact.expansion import OWN, Expansion, J, S, coefficients, each, parts, variables_of
+from ..exact.expansion import OWN, Expansion, J, S, coefficients, each, parts, single, variables_of
 from ..exact.rationals import Undefined, objects
 from ..lfts.conversion import constant_of
 
@@ -95,6 +95,9 @@ class Symbols(Expansion):
     def are_zero(self, entries: Array) -> bool:
         return all(self.fraction(p)[0].is_zero() for p in entries.flat)
 
+    def scaled(self, factor: Any, entries: Array) -> Array:
+        return each(self.reduced, self._times(entries, single(factor)))
+
     def lcm(self, first: Any, second: Any) -> Any:
         self.spend(len(first) * len(second))
         return first * (second / first.gcd(second))
@@ -157,6 +160,12 @@ class Symbols(Expansion):
                 term = fmpq_poly([0] * power + [number])
                 by_monomial[exponents] = by_monomial.get(exponents, 0) + term
         return reduce(fmpq_poly.gcd, by_monomial.values(), fmpq_poly())
+
+    def factors(self, p: Any) -> list[tuple[Any, int]]:
+        """Return the irreducible factors of p that have roots in s, each with its power."""
+        self.spend(len(p))
+        found = [(factor, int(power)) for factor, power in p.factor()[1] if self.degree(factor)]
+        return [(factor / factor.leading_coefficient(), power) for factor, power in found]
 
     def coefficient_node(self, p: Any) -> Node:
         """Undo `polynomial`, and return a node."""

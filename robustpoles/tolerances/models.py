@@ -20,7 +20,7 @@ SHARED_POLE = 4 * EPS
 
 #: They are not moved if that changes one by more than this share on the stability boundary, next to
 #: its roots. It is a measurement and no bound; a smaller value leaves more copies of poles.
-SHARED_POLE_FELT = 1e-3
+SHARED_POLE_FELT = 1e-4
 
 #: A witness with a pole at infinity is within this relative distance of a member that is proven to
 #: be undefined, since no float may hit that member. `upper` is raised by as much.

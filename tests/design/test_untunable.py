@@ -16,6 +16,8 @@ PI = rp.tf([rp.Tunable("kp", 0.1), rp.Tunable("ki", 0.1)], [1, 0])
 MOTOR = geared_motor(10, rp.Parameter("stiffness", 100, percent=20), 0.5)
 UNREACHED = rp.ss([[0, a], [a, 0]], [[1], [-1]], [[1, 0]], 0)  # the sum of its states grows
 LAG = rp.tf(1, [1, a])
+WASHOUT = rp.tf([1, 0], [1, a])
+CANCELLED = rp.tf([1, -np.sqrt(2 * a)], [1, 1]) * rp.tf(1, [1, -np.sqrt(2 * a)])
 
 
 def refusal(*goals):
@@ -34,6 +36,9 @@ def refusal(*goals):
             1,
             "no input reaches",
         ),
+        (goals.gain(WASHOUT.sensitivities(rp.tunable_pid("C", "PI")).S, below=2), 0, "hidden"),
+        (goals.poles(WASHOUT.feedback(PI)), 0, "hidden"),
+        (goals.poles(CANCELLED.feedback(t)), 2**0.5, "hidden"),
         (goals.h2(LAG.feedback(t) / (s - 2), below=10), 2, "filter"),
         (goals.poles(LAG.feedback(t) / (s + 2), R.left_half_plane(3)), -2, "not in the region"),
         (

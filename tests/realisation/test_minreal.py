@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import robustpoles as rp
-from robustpoles.realisation import minimal, symbols_of
+from robustpoles.realisation import minimal, spans, symbols_of
 from tests.realisation.geared_motor import by_hand, geared_motor
 from tests.support import holds, seeds
 
@@ -90,6 +90,10 @@ def test_a_transfer_function_stays_one():
     assert rp.ss(L / (1 + L)).minreal().is_d_stable().status == "stable"
 
 
+def test_a_complex_factor_of_a_real_denominator():
+    assert ((s - 1j) / (s * s + 1)).minreal().poles() == pytest.approx([-1j])
+
+
 def test_blocks_polytopes_functions_and_tunables():
     block = rp.NormBounded("D", (2, 2), 0.1)
     polytope = rp.PolytopeUncertainty([ct.ss(-x, 1, 1, 0) for x in (1, 2)])
@@ -120,14 +124,14 @@ def test_it_warns_of_what_it_may_have_left(monkeypatch):
 def test_the_check_refuses_a_basis_that_does_not_hold_the_inputs(B, span, holds):
     plant = rp.ss(-np.eye(2), np.array(B)[:, None], [[1, 0]], 0)._plant
     symbols = symbols_of([plant.matrix])
-    basis = minimal._Basis([symbols.of_numbers(np.array(span, object))], [0])
+    basis = spans.with_identity_in(symbols, symbols.of_numbers(np.array([span], object).T), [0])
     assert (minimal._restricted(symbols, plant, basis) is not None) == holds
 
 
 def test_the_check_refuses_a_basis_that_is_not_invariant():
     plant = rp.ss(np.diag([-1, -k]), [[1], [1]], [[1, 0]], 0)._plant
     symbols = symbols_of([plant.matrix])
-    basis = minimal._Basis([symbols.of_numbers(np.array([1, 1], object))], [0])
+    basis = spans.with_identity_in(symbols, symbols.of_numbers(np.ones((2, 1), object)), [0])
     assert minimal._restricted(symbols, plant, basis) is None
 
 
@@ -147,6 +151,10 @@ def test_a_zero_next_to_a_pole(speed, tol, states):
     [
         rp.tf(1e-9, np.poly([-1e-4, -1e5])),
         rp.tf(1, [1, 0, 0]),
+        (s + 1) / ((s + 1e-4) * (s / 1e9 + 1)),
+        (s - 1) / (s * (s / 1e7 + 1)),
+        (s + 1) / (s * s * (s / 1e9 + 1)),
+        1 + rp.tf(1e-6, [1, -1], 1e-6),
         rp.ss(np.diag([-1, -2]), np.diag([1, 1e-12]), np.diag([1, 1e-12]), 0),
         rp.tf(1, [1, 1]) + rp.tf(1e-7, [1, 2e-6, 1]),
         rp.tf(1e-12, np.poly([0.9999, 0.9998, 0.9997]), 1e-4),
@@ -164,6 +172,16 @@ def test_the_copies_of_a_converted_state_space_model_go(tol):
     found = rp.ss(ct.tf(system)).minreal(tol)
     assert found.nstates == 3
     assert found.nominal(1j) == pytest.approx(system(1j), 1e-7)
+
+
+@pytest.mark.parametrize("dt", [0, 0.1])
+def test_the_copies_of_a_double_integrator_go(dt):
+    A = [[0, 0, 1, 0], [0, 0, 0, 1], [-1.3, 1.3, -0.1, 0.1], [0.7, -0.7, 0.05, -0.05]]
+    system = ct.ss(A, [[0, 0], [0, 0], [1.3, 0], [0, 0.7]], np.eye(2, 4), 0)
+    system = ct.c2d(system, dt) if dt else system
+    found = rp.ss(ct.tf(system)).minreal(1e-5)
+    assert found.nstates == 4
+    assert found.nominal(2j) == pytest.approx(system(2j), 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,8 @@ def test_poles_that_are_only_close_stay_apart():
         ([[np.cos(k) / (s * (s + 1)), 1 / s], [1 / (s + np.sqrt(k)), 1 / (s + k**0.5)]], 3),
         ([[a * c / s, a * d / s], [b * c / s, b * d / s]], 1),
         ([[a / ((s - 1) * (s + b)), np.cos(a) / (2 * s - 2)], [np.exp(c) / (s + b), 1]], 2),
+        ([[k / (s - a) ** 2, 2 / ((s - a) * (s + 1))], [3 / (s - a), 2 / (s + 1) ** 2]], 4),
+        ([[1 / (s - 1 - 1j)], [k / (s * s - 2 * s + 2)]], 2),
         ([[a / s, b / s], [c / s, d / s]], 2),
         (
             [
@@ -98,6 +100,31 @@ def test_removing_a_copy_makes_no_member_undefined():
     assert model.nstates == 1
     assert model.is_d_stable().status == "stable"
     assert rp.ss(model).at({"x": 0, "y": 0}).poles() == pytest.approx([-1])
+
+
+def test_a_loop_whose_copy_depends_on_two_parameters_is_stable():
+    pole = P("pole", 2, percent=1)
+    plant = rp.tf(
+        [[k / (s - pole) ** 2, 2 / ((s - pole) * (s + 1))], [3 / (s - pole), 2 / (s + 1) ** 2]]
+    )
+    loop = plant.feedback(np.array([[6.0, 3], [9, 2]]))
+    # The roots of (s - 2)^2 (s + 1)^2 det(I + G K)
+    assert np.sort(loop.poles().real) == pytest.approx([-1.781] * 2 + [-1.719] * 2, abs=1e-3)
+    assert loop.is_d_stable().status == "stable"
+
+
+def test_a_copy_that_cannot_be_removed_is_in_the_summary():
+    # No two columns of polynomials span the vectors that are orthogonal to (a, b, c).
+    skew = rp.tf([[0, c / s, -b / s], [-c / s, 0, a / s], [b / s, -a / s, 0]])
+    assert skew.nstates == 3 and "hidden copies" in repr(skew)
+
+
+def test_the_members_of_a_column_that_is_sampled_fast_keep_their_poles():
+    dt, speeds = 1e-3, [[-0.1, -2, -1], [-0.1, -3, -4]]
+    dens = [np.poly(np.exp(np.array(x) * dt)) for x in speeds]
+    member = rp.ss(rp.tf([[[den.sum()]] for den in dens], [[den] for den in dens], dt)).nominal
+    assert np.sort(np.log(member.poles().real) / dt) == pytest.approx([-4, -3, -2, -1, -0.1], 1e-4)
+    assert member(1).ravel() == pytest.approx([1, 1], 1e-4)
 
 
 def test_a_typed_divisor_still_ends_the_margin():

@@ -59,7 +59,8 @@ def _cause(plant: Plant, values: Values, pole: complex) -> str:
     for matrix, states in marks.parts(plant.matrix, marks.Divisor):
         if _multiplicity(_member(matrix, states, values).A, pole):
             return _QUOTIENT
-    return _OTHER
+    is_held = any(node.op == "expm1" for node in graph.ordered([plant.matrix]))
+    return f"{_OTHER} Call it before c2d." if is_held else _OTHER
 
 
 def _member(matrix: Node, states: int, values: Values) -> System:

@@ -141,7 +141,7 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
     def _of(
         cls, fraction: Fraction, elements: Sequence[Element], dt: TimeBase, labels: Labels
     ) -> _SingleChannel:
-        num, den, _ = fraction
+        num, den = fraction.num, fraction.den
         if not floats.nominal(den).any():
             raise InputError("the nominal denominator is zero")
         model = object.__new__(cls)
@@ -160,7 +160,7 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
         return Subject(Typed(self._row, True), self._domain, self._fraction.state_matrices)
 
     def _mapped(self, change: Callable[[Node], Node], elements: tuple[Element, ...]) -> Any:
-        num, den, parts = self._fraction
+        num, den, parts, _ = self._fraction
         fraction = Fraction.of(change(num), change(den))
         if parts is not None and fraction.den.size == den.size:
             parts = parts._replace(matrix=change(parts.matrix))

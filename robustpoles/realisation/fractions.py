@@ -7,6 +7,7 @@ better conditioned than the product of the polynomials.
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +34,15 @@ def check_proper(num: Node, den: Node) -> None:
 
 
 class Fraction(NamedTuple):
-    """num / den. `connected` is ill-posed exactly where den loses degree, or is undefined."""
+    """num / den. `connected` is ill-posed exactly where den loses degree, or is undefined.
+
+    An improper product has no such form yet, and keeps its `factors` until it gets one.
+    """
 
     num: Node
     den: Node
     connected: Plant | None = None
+    factors: tuple[Fraction, ...] = ()
 
     @classmethod
     def of(cls, num: Node, den: Node) -> Fraction:
@@ -65,9 +70,13 @@ class Fraction(NamedTuple):
         ]
 
     def times(self, first: Fraction) -> Fraction:
-        parts = _both(first, self)
-        num, den = trimmed(multiplied(self.num, first.num)), multiplied(self.den, first.den)
-        return Fraction(num, den, parts and wiring.series(*parts))
+        product = _multiplied_out(self, first)
+        if parts := _both(first, self):
+            return product._replace(connected=wiring.series(*parts))
+        factors = (*(first.factors or [first]), *(self.factors or [self]))
+        if product.num.size > product.den.size:
+            return product._replace(factors=factors)
+        return product._replace(connected=_in_series(factors))
 
     def plus(self, other: Fraction) -> Fraction:
         parts = _both(self, other)
@@ -92,6 +101,21 @@ class Fraction(NamedTuple):
         if _lead_varies(self.den) and _feedthrough_may_blow_up(plant):
             return Fraction(self.den, self.num)
         return Fraction(self.den, self.num, wiring.inverse(plant))
+
+
+def _multiplied_out(second: Fraction, first: Fraction) -> Fraction:
+    return Fraction(trimmed(multiplied(second.num, first.num)), multiplied(second.den, first.den))
+
+
+def _in_series(factors: tuple[Fraction, ...]) -> Plant | None:
+    """Join the connected factors to the product of the others, if that is proper.
+
+    So in S * (s + 1) / s the weight stays a part of its own, outside the loop.
+    """
+    connected = [x.connected for x in factors if x.connected is not None]
+    plain = [x for x in factors if x.connected is None]
+    rest = reduce(_multiplied_out, plain).realised() if connected and plain else None
+    return None if rest is None else reduce(wiring.series, connected, rest)
 
 
 def _both(first: Fraction, second: Fraction) -> tuple[Plant, Plant] | None:

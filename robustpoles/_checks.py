@@ -25,11 +25,11 @@ _WHOLE = 2.0**53  # floats hold every integer up to this one
 
 
 def numeric(
-    name: str, value: Any, *, real: bool = False, finite: bool = True, exact: bool = False
+    name: str, value: Any, *, real: bool = False, finite: bool = True, warn: bool = False
 ) -> Array:
     """Return a float or complex copy of `value`; complex only if an imaginary part is nonzero.
 
-    With `exact`, it warns of a number that no float equals. That is for what a proof is about.
+    With `warn`, it warns of a number that no float equals. That is for what a proof is about.
     """
     shape = getattr(value, "shape", ())  # a sparse matrix or a view may stand for much more
     if isinstance(shape, tuple):
@@ -50,7 +50,7 @@ def numeric(
         raise InputError(f"{name} is too large for a float; rescale it") from None
     if finite and not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
-    if exact and _unrounded(value, array) is not None:
+    if warn and _unrounded(value, array) is not None:
         warnings.warn(
             f"{name} holds a number that no float equals, so every answer is about the nearest "
             "float. Round it yourself with float(...); rp.ss, rp.tf and expressions keep such "
@@ -119,22 +119,22 @@ def _fraction(name: str, number: Any) -> Fraction:
     return result
 
 
-def scalar(name: str, value: Any, *, real: bool = False, exact: bool = False) -> complex:
+def scalar(name: str, value: Any, *, real: bool = False, warn: bool = False) -> complex:
     """Return `value` as one finite number."""
-    array = numeric(name, value, real=real, exact=exact)
+    array = numeric(name, value, real=real, warn=warn)
     if array.size != 1:
         raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
     return complex(array.item())
 
 
-def real_scalar(name: str, value: Any, *, exact: bool = False) -> float:
+def real_scalar(name: str, value: Any, *, warn: bool = False) -> float:
     """Return `value` as one finite real number."""
-    return scalar(name, value, real=True, exact=exact).real
+    return scalar(name, value, real=True, warn=warn).real
 
 
-def positive(name: str, value: Any, *, or_zero: bool = False, exact: bool = False) -> float:
+def positive(name: str, value: Any, *, or_zero: bool = False, warn: bool = False) -> float:
     """Return `value` as a positive number."""
-    result = real_scalar(name, value, exact=exact)
+    result = real_scalar(name, value, warn=warn)
     if result < 0 or (result == 0 and not or_zero):
         raise InputError(f"{name} must be {'zero or ' * or_zero}positive, not {result:g}")
     return result
@@ -172,16 +172,16 @@ def matrix(
     cols: int | None = None,
     *,
     real: bool = False,
-    exact: bool = False,
+    warn: bool = False,
 ) -> Array:
     """Return a 2-D copy of `value`. A vector is turned the way that fits."""
-    array = numeric(name, value, real=real, exact=exact)
+    array = numeric(name, value, real=real, warn=warn)
     return array.reshape(oriented(name, array.shape, rows, cols))
 
 
-def square(name: str, value: Any, *, real: bool = False, exact: bool = False) -> Array:
+def square(name: str, value: Any, *, real: bool = False, warn: bool = False) -> Array:
     """Return a copy of `value` as a square matrix with at least one row."""
-    array = matrix(name, value, real=real, exact=exact)
+    array = matrix(name, value, real=real, warn=warn)
     if array.shape[0] != array.shape[1] or array.size == 0:
         raise InputError(f"{name} must be a square matrix that is not empty, not {array.shape}")
     return array

@@ -1,7 +1,7 @@
-"""Marks on the matrix [[A, B], [C, D]] of a part of a model, which say where that part came from.
+"""Marks on the matrices of parts of a model, which say where those parts came from.
 
-A mark is an `arrange` that moves nothing, so it changes no value and no proof. It stays in the
-graph through every connection, and lets a summary name a cause.
+A mark is an `arrange` that moves nothing, so it changes no value. It stays in the graph through
+every connection. It lets a summary name a cause, and tells a loop from a filter.
 """
 
 from __future__ import annotations
@@ -34,6 +34,10 @@ class Divisor(Mark):
     """A system that was divided by, as 1 + L is in L / (1 + L)."""
 
 
+class Wires(Mark):
+    """The gains from the outputs to the inputs of the parts of a connection."""
+
+
 def marked(matrix: Node, states: int, kind: type[Mark]) -> Node:
     mark = kind(*map(np.arange, matrix.shape))
     mark.states = states
@@ -43,3 +47,9 @@ def marked(matrix: Node, states: int, kind: type[Mark]) -> Node:
 def parts(root: Node, kind: type[Mark]) -> list[tuple[Node, int]]:
     """Return the matrix and the number of states of each part of `root` with such a mark."""
     return [(x, x.data.states) for x in graph.ordered([root]) if isinstance(x.data, kind)]
+
+
+def unwired(root: Node) -> Node:
+    """Return the graph with all its connections cut. Each part then has its own poles."""
+    cut = {wires: graph.constant(np.zeros(wires.shape)) for wires, _ in parts(root, Wires)}
+    return graph.rewritten(root, lambda leaf: leaf, cut)

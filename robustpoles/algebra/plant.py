@@ -95,12 +95,14 @@ def wired(
     out_of: Array,
     through: Array | None = None,
     of_inputs: Array | None = None,
+    *,
+    is_connection: bool = True,
 ) -> Plant:
     """Connect plants that stand side by side, with the inputs u and the outputs y.
 
     With the new input r, u = loop y + into r, and the new output is out_of y + through r +
     of_inputs u. The result is the Schur complement that eliminates y and u from these equations and
-    the plants' own.
+    the plants' own. If it `is_connection` of systems, and no mere formula, `loop` is marked so.
     """
     dt = common_time_base([(part.dt, part.states) for part in parts])
     n, (m, p), (outputs, inputs) = (
@@ -111,10 +113,13 @@ def wired(
     _, output_rows, y_rows, u_rows = _ranges(n, outputs, p, m)
     _, r, y, u = _ranges(n, inputs, p, m)
     constants = [(out_of, output_rows, y), (-np.eye(p), y_rows, y)]
-    constants += [(loop, u_rows, y), (into, u_rows, r), (-np.eye(m), u_rows, u)]
+    constants += [(into, u_rows, r), (-np.eye(m), u_rows, u)]
     constants += [] if through is None else [(through, output_rows, r)]
     constants += [] if of_inputs is None else [(of_inputs, output_rows, u)]
     blocks = _places(parts, y_rows, u) + [(graph.constant(M), i, j) for M, i, j in constants]
+    wires = graph.constant(loop)
+    is_marked = is_connection and loop.any()
+    blocks.append((marks.marked(wires, 0, marks.Wires) if is_marked else wires, u_rows, y))
     M = graph.placed(blocks, (n + outputs + p + m, n + inputs + p + m))
     return Plant(graph.schur(M, p + m), n, merged(*(part.elements for part in parts)), dt)
 

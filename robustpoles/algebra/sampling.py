@@ -36,5 +36,5 @@ def bilinear(plant: Plant, period: float, alpha: float, step: Node) -> Plant:
     increments = plant._replace(matrix=graph.matmul(scaling, plant.matrix), states=0, dt=None)
     loop, through = np.zeros((n + m, n + p)), np.zeros((n + p, n + m))
     loop[:n, :n], through[:n, :n] = alpha * np.eye(n), np.eye(n)
-    static = wired([increments], loop, np.eye(n + m), np.eye(n + p), through)
+    static = wired([increments], loop, np.eye(n + m), np.eye(n + p), through, is_connection=False)
     return plant._replace(matrix=static.matrix, dt=period)

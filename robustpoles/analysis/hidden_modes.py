@@ -14,9 +14,9 @@ from ..algebra.graph import Node
 from ..algebra.plant import Plant
 from ..lfts.system import System
 from ..realisation.degree import exact_nominal
+from ..tolerances.models import MULTIPLE_POLE
 
 _NEARLY = 1e-7  # a mode that is reached or seen this little is called hidden
-_SAME = 1e-4  # rounding splits a multiple pole by up to this share of its size
 _MOST_EXACT = 16  # states up to which the gain is worked out exactly
 _COPY = (
     "It is a copy of a pole that the entries of a transfer matrix share, or nearly share, and no "
@@ -71,7 +71,7 @@ def _multiplicity(A: Array, pole: complex) -> int:
     if not np.isfinite(A).all():
         return 0
     poles = np.linalg.eigvals(A)
-    near = _SAME * abs(pole) + _NEARLY * np.abs(poles).max(initial=0)
+    near = MULTIPLE_POLE * abs(pole) + _NEARLY * np.abs(poles).max(initial=0)
     return int((np.abs(poles - pole) <= near).sum())
 
 

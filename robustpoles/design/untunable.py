@@ -22,20 +22,19 @@ from ..algebra import floats, free, graph, polynomials, structure
 from ..algebra.domain import Domain
 from ..algebra.graph import Node, Typed
 from ..analysis.subject import MOST_EXACT, Subject
-from ..analysis.worst_case.integrators import outside_loops
+from ..analysis.worst_case.integrators import blocks_at_rest
 from ..clock import Clock
 from ..errors import RobustPolesError
 from ..lfts.conversion import constant_of
 from ..lfts.divisors import krylov_rank
 from ..realisation import symbols_of
 from ..regions.geometry import Geometry
+from ..tolerances.models import MULTIPLE_POLE
 from .aims import Aim
 from .fixed_modes import quotient
 
 if TYPE_CHECKING:
     from ..realisation.symbols import Symbols
-
-_BLUR = 1e-3  # of its size: how far rounding may move a multiple pole
 
 
 def untunable_mode(aim: Aim, x: Array, clock: Clock) -> complex | None:
@@ -43,9 +42,16 @@ def untunable_mode(aim: Aim, x: Array, clock: Clock) -> complex | None:
     plant = aim.loop
     if not 0 < plant.states <= MOST_EXACT:
         return None
-    if aim.kind in ("gain", "h2"):  # some tuning may cancel the integrator of a weight
-        plant, integrators, _ = outside_loops(plant)
-        plant = plant.with_states(np.setdiff1d(np.arange(plant.states), integrators))
+    if aim.kind in ("gain", "h2"):
+        # Some tuning may cancel the integrator of a weight. Without the blocks that may hold one,
+        # the poles that are left are still poles of the model.
+        tuned = graph.substituted(
+            plant.matrix, free.moved(plant.matrix.free, np.random.default_rng(0))
+        )
+        forgiven = [
+            state for block in blocks_at_rest(plant._replace(matrix=tuned)) for state in block
+        ]
+        plant = plant.with_states(np.setdiff1d(np.arange(plant.states), forgiven))
     region = aim.region or Geometry.stable(bool(aim.dt))
     domain = Domain(plant.elements)
     A = graph.at_values(plant.state_matrix, domain.by_element(domain.values(x)))
@@ -67,7 +73,7 @@ def _seems_fixed(A: Node, region: Geometry) -> bool:
             return bool(M.size)
         spectra.append(np.linalg.eigvals(M).astype(complex))
     first, second = spectra
-    blur = _BLUR * np.abs(first) + _BLUR**2 * np.abs(first).max()
+    blur = MULTIPLE_POLE * np.abs(first) + MULTIPLE_POLE**2 * np.abs(first).max()
     stays = np.abs(first[:, None] - second).min(axis=1) <= blur
     return bool((stays & (region.distance(first) >= -blur)).any())
 

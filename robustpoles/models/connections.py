@@ -141,7 +141,7 @@ class Connections(Signals):
         array([-8.+0.j])
         """
         _refuse_names(**_names)
-        mine, sign = self._connectable(), checks.real_scalar("sign", sign, exact=True)
+        mine, sign = self._connectable(), checks.real_scalar("sign", sign, warn=True)
         closed = wiring.feedback(mine, operand(other, mine.inputs, mine.outputs), sign)
         if not is_well_posed(closed.matrix):
             raise InputError("the nominal loop is ill-posed: I - sign D1 D2 is singular")

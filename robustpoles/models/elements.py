@@ -154,7 +154,7 @@ class NormBounded(_Named):
         sizes = tuple(checks.count("shape", size, 1) for size in sizes)
         checks.within("rows or columns", max(sizes), MAX_BLOCK, "use a smaller block")
         real = checks.choice("field", field, ("complex", "real")) == "real"
-        super().__init__(Ball(name, sizes, checks.positive("radius", radius, exact=True), real))
+        super().__init__(Ball(name, sizes, checks.positive("radius", radius, warn=True), real))
 
     @property
     def radius(self) -> float:

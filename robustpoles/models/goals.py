@@ -74,7 +74,7 @@ def _fixed(model: UncertainModel, values: Mapping[str, Any]) -> tuple[Plant, Sub
 
 
 def _bound(name: str, value: Any, or_zero: bool = False) -> float | None:
-    return None if value is None else checks.positive(name, value, or_zero=or_zero, exact=True)
+    return None if value is None else checks.positive(name, value, or_zero=or_zero, warn=True)
 
 
 def _with_poles(value: Any) -> UncertainModel:

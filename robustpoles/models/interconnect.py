@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import re
 import warnings
 from collections import Counter
@@ -102,6 +103,7 @@ def interconnect(
     options = {**named, "check_unused": False}
     if add_unused:
         options = {**named, **ignored, "add_unused": True}
+    _warn_of_rounded_gains([connections, inplist, outlist])
     try:
         whole = control.interconnect(stubs, connections, inplist, outlist, **options)
     except (ValueError, TypeError, IndexError, KeyError, RuntimeError) as error:
@@ -194,3 +196,12 @@ def _looped(parts: list[Plant], stubs: list[Any], loop: Array) -> str:
     names = [label for stub in stubs for label in stub.output_labels]
     chosen = np.flatnonzero((np.bincount(groups)[groups] > 1) | np.diag(paths))
     return listing([repr(names[k]) for k in chosen])
+
+
+def _warn_of_rounded_gains(item: Any) -> None:
+    """python-control keeps the gains of a list of signals as floats."""
+    if isinstance(item, list | tuple):
+        for part in item:
+            _warn_of_rounded_gains(part)
+    elif isinstance(item, numbers.Number):
+        checks.numeric("a gain of the connections", item, warn=True)

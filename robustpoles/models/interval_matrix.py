@@ -76,13 +76,13 @@ class IntervalMatrix(UncertainModel):
         name: str | None = None,
     ) -> None:
         checks.refuse_large(lower, check_states)
-        low = checks.square("lower", lower, real=True, exact=True)
+        low = checks.square("lower", lower, real=True, warn=True)
         n = len(low)
-        high = checks.matrix("upper", upper, n, n, real=True, exact=True)
+        high = checks.matrix("upper", upper, n, n, real=True, warn=True)
         A = (
             np.clip(low / 2 + high / 2, low, high)
             if nominal is None
-            else checks.matrix("nominal", nominal, n, n, real=True, exact=True)
+            else checks.matrix("nominal", nominal, n, n, real=True, warn=True)
         )
         for i, j in np.argwhere((low > A) | (high < A))[:1]:
             check_bounds(f"a[{i},{j}]", A[i, j], low[i, j], high[i, j])
@@ -132,16 +132,16 @@ class IntervalMatrix(UncertainModel):
         array([[-1.5]])
         """
         checks.refuse_large(A0, check_states)
-        A = checks.square("A0", A0, exact=True)
+        A = checks.square("A0", A0, warn=True)
         if not isinstance(directions, list | tuple | np.ndarray):
             raise InputError("directions must be a list of matrices")
         E = np.array(
             [
-                checks.matrix(f"directions[{k}]", M, *A.shape, exact=True)
+                checks.matrix(f"directions[{k}]", M, *A.shape, warn=True)
                 for k, M in enumerate(directions)
             ]
         )
-        ends = checks.matrix("bounds", bounds, len(E), 2, real=True, exact=True)
+        ends = checks.matrix("bounds", bounds, len(E), 2, real=True, warn=True)
         for k, pair in enumerate(ends):
             check_bounds(f"p{k}", 0.0, *pair)
         prefix, owner = naming(name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def solve(E: Node, B: Node, name: str = "the matrix") -> Node:
 def power(node: Node, exponent: Any) -> Node:
     if np.ndim(exponent) == 0 and isinstance(exponent, np.ndarray):
         exponent = exponent.item()
-    if not isinstance(exponent, numbers.Real):
+    if not isinstance(exponent, numbers.Real | Decimal):
         raise InputError(f"a power must be one finite real number, not {exponent!r}")
     typed = typed_numbers.real("the power", exponent)
     exponent = float(typed)

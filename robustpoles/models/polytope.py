@@ -184,7 +184,7 @@ class PolytopeUncertainty(UncertainModel):
             ball = Ball(NAME, self._delta_shape, 1.0, False)
             closed = self._closed_by(Plant(graph.element(ball), 0, (ball,), None))
             return builders["state_space"](closed), values
-        delta = checks.matrix(f"values[{NAME!r}]", values.pop(NAME), *self._delta_shape, exact=True)
+        delta = checks.matrix(f"values[{NAME!r}]", values.pop(NAME), *self._delta_shape, warn=True)
         return builders["state_space"](self._closed_by(Plant.static(delta))), values
 
     def _radius(
@@ -242,5 +242,5 @@ def _vertex(name: str, item: Any) -> System:
         A, B, C, D = [*item, None, None][:4]
         return systems.arrays(A, B, C, D, f"{name}: ")
     checks.refuse_large(item, check_states)
-    A = checks.square(name, item, exact=True)
+    A = checks.square(name, item, warn=True)
     return System(A, A[:, :0], A[:0], A[:0, :0])

@@ -195,9 +195,9 @@ def labels_of(sys: Any) -> Labels:
 def polynomials_of(name: str, sys: Any) -> tuple[list[list[Node]], list[list[Node]]]:
     """Return the numerators and the denominators of a transfer function, without leading zeros."""
     if isinstance(sys, scipy.signal.ZerosPolesGain):
-        gains = checks.numeric(f"{name}.gain", sys.gain, exact=True).ravel()
-        zeros = np.atleast_2d(checks.numeric(f"{name}.zeros", sys.zeros, exact=True))
-        den = _from_roots(checks.numeric(f"{name}.poles", sys.poles, exact=True).ravel(), 1.0)
+        gains = checks.numeric(f"{name}.gain", sys.gain, warn=True).ravel()
+        zeros = np.atleast_2d(checks.numeric(f"{name}.zeros", sys.zeros, warn=True))
+        den = _from_roots(checks.numeric(f"{name}.poles", sys.poles, warn=True).ravel(), 1.0)
         rows = zip(zeros, np.broadcast_to(gains, len(zeros)))
         return [[_from_roots(row, gain)] for row, gain in rows], [[den]] * len(zeros)
     if isinstance(sys, control.TransferFunction):
@@ -206,7 +206,7 @@ def polynomials_of(name: str, sys: Any) -> tuple[list[list[Node]], list[list[Nod
         grids = [[row] for row in np.atleast_2d(sys.num)], [[sys.den]] * len(np.atleast_2d(sys.num))
 
     def trimmed(polynomial: Any) -> Node:
-        coefficients = np.trim_zeros(checks.numeric(name, polynomial, exact=True).ravel(), "f")
+        coefficients = np.trim_zeros(checks.numeric(name, polynomial, warn=True).ravel(), "f")
         return graph.constant(coefficients if len(coefficients) else np.zeros(1))
 
     nums, dens = ([[trimmed(p) for p in row] for row in grid] for grid in grids)
@@ -252,11 +252,11 @@ def arrays_of(name: str, sys: Any) -> System:
         raise InputError(
             f"{name} must be a StateSpace or a TransferFunction, not a {type(sys).__name__}"
         )
-    D = checks.matrix(f"{name}.D", sys.D, exact=True)
+    D = checks.matrix(f"{name}.D", sys.D, warn=True)
     n, (p, m) = len(sys.A), D.shape
     shapes = {"A": (n, n), "B": (n, m), "C": (p, n)}
     A, B, C = (
-        checks.matrix(f"{name}.{M}", getattr(sys, M), *size, exact=True)
+        checks.matrix(f"{name}.{M}", getattr(sys, M), *size, warn=True)
         for M, size in shapes.items()
     )
     return System(A, B, C, D)
@@ -264,10 +264,10 @@ def arrays_of(name: str, sys: Any) -> System:
 
 def arrays(A: Any, B: Any, C: Any, D: Any, prefix: str = "") -> System:
     """Return checked copies of four matrices. B and C default to the identity, and D to zero."""
-    A = checks.square(f"{prefix}A", A, exact=True)
-    B = np.eye(len(A)) if B is None else checks.matrix(f"{prefix}B", B, len(A), None, exact=True)
-    C = np.eye(len(A)) if C is None else checks.matrix(f"{prefix}C", C, None, len(A), exact=True)
-    D = checks.numeric(f"{prefix}D", 0 if D is None else D, exact=True)
+    A = checks.square(f"{prefix}A", A, warn=True)
+    B = np.eye(len(A)) if B is None else checks.matrix(f"{prefix}B", B, len(A), None, warn=True)
+    C = np.eye(len(A)) if C is None else checks.matrix(f"{prefix}C", C, None, len(A), warn=True)
+    D = checks.numeric(f"{prefix}D", 0 if D is None else D, warn=True)
     shape = len(C), B.shape[1]
     check_signals(*shape)
     zero = D.size == 1 and not D.any()

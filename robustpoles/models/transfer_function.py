@@ -210,7 +210,7 @@ class _SingleChannel(PolynomialModel, UncertainTransferFunction):
         return self._joined(first, self._fraction.times(first._fraction), labels)
 
     def feedback(self, other: Any = 1, sign: float = -1, **_names: Any) -> Any:
-        pair, sign = self._pair(other), checks.real_scalar("sign", sign, exact=True)
+        pair, sign = self._pair(other), checks.real_scalar("sign", sign, warn=True)
         if pair is None or _names:
             return super().feedback(other, sign, **_names)
         return self._joined(pair, self._fraction.feedback(pair._fraction, sign), self._labels)

@@ -105,7 +105,7 @@ class Tunable(Expression):
 
 def checked_free(name: str, initial: Any, bounds: Any = None, free: Any = None) -> Free:
     check_name(name)
-    start = checks.numeric(f"initial of {name!r}", initial, real=True, exact=True).astype(float)
+    start = checks.numeric(f"initial of {name!r}", initial, real=True, warn=True).astype(float)
     if start.ndim > 2 or not start.size:
         raise InputError(f"initial of {name!r} must be a number, a vector or a matrix with entries")
     bounds = (None, None) if bounds is None else tuple(bounds) if np.iterable(bounds) else ()
@@ -124,7 +124,7 @@ def checked_free(name: str, initial: Any, bounds: Any = None, free: Any = None) 
 
 def _spread(label: str, value: Any, default: float, shape: tuple[int, ...]) -> Array:
     value = default if value is None else value
-    array = checks.numeric(label, value, real=True, finite=False, exact=True)
+    array = checks.numeric(label, value, real=True, finite=False, warn=True)
     if np.isnan(array).any():
         raise InputError(f"{label} must not be NaN")
     try:

@@ -105,6 +105,8 @@ class WorstCases(Analyses):
     ) -> WorstCase:
         """Bracket a norm of `weighted.plant`, and say what that means for the model."""
         note = weights.NOTES.get(weighted.status, "")
+        if weighted.status == "untested":
+            return WorstCase(0.0, np.inf, None, False, "structure", _name=measure.name, _note=note)
         if weighted.values is not None:
             witness = Witness(weighted.values, complex(bool(self.dt)))
             unstable = Verdict("unstable", "exact", witness, exact=True)
@@ -360,12 +362,14 @@ class WorstCases(Analyses):
         """
         options = options_of(time_limit, progress, None, rng, executor)
         method, rtol = checks.choice("method", method, METHODS), checks.tolerance(rtol)
-        gain = checks.positive("gain", gain, exact=True)
+        gain = checks.positive("gain", gain, warn=True)
         plant, status, _ = weights.cancellation(self._system("performance_margin"))
+        note = weights.NOTES.get(status, "")
+        if status == "untested":
+            return Margin(0.0, np.inf, None, False, "structure", _note=note)
         with options.clock as clock:
             found = performance_margin(plant, gain, rtol, method, options)
             clock.warn = not found.converged
-        note = weights.NOTES.get(status, "")
         if status == "unknown" and found.upper > 0:
             found = replace(found, lower=0.0, converged=False, exact=False)
         elif found.upper == 0 and status != "stays":
@@ -444,7 +448,7 @@ def checked_band(band: Any, dt: Any) -> tuple[float, float] | None:
     """Return a pair of frequencies in rad/s. The second may be past Nyquist's, or infinite."""
     if band is None:
         return None
-    ends = checks.numeric("band", band, real=True, finite=False, exact=True)
+    ends = checks.numeric("band", band, real=True, finite=False, warn=True)
     if ends.shape != (2,) or not 0 <= ends[0] <= ends[1] or np.isinf(ends[0]):
         raise InputError(f"band must be (low, high) in rad/s, with 0 <= low <= high, not {band}")
     if dt and ends[0] * float(dt) > np.pi * (1 + 1e-12):

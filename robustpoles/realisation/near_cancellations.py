@@ -2,7 +2,8 @@
 
 It works in floats, and changes the model. Hautus's test proposes the direction in which a mode is
 least seen, or least reached. The mode goes if the response hardly changes without it. That is
-judged next to every pole and entry by entry, so that no unit or time scale makes a mode look small.
+judged next to every pole, and each entry against the largest in its row or in its column, whichever
+is less. So no unit or time scale makes a mode look small.
 """
 
 from __future__ import annotations
@@ -15,10 +16,12 @@ import scipy.linalg
 from .._checks import Array, TimeBase
 from .._linalg import solutions
 from ..lfts.system import System
+from ..tolerances.models import MULTIPLE_POLE
 
 MOST_STATES = 120
-_SPLIT = 1e-4  # rounding splits a multiple pole by up to this share of its size
 _AT_REST = 1e-6  # of 1 rad/s, or of the fastest pole if that is less: slower is an integrator
+_ASIDE = 0.7 * np.exp(1j)  # a step from a pole in no special direction, so that it meets no other
+_SAME_POLE = 0.1  # of that step: how far a pole that stays may move
 _OFF_BOUNDARY = 1e-3  # of its speed: the least distance from a pole at which its mode is judged
 
 
@@ -26,10 +29,10 @@ def without_near_cancellations(system: System, tol: float, dt: TimeBase) -> Syst
     """Drop modes for as long as the response stays within a relative `tol` of that of `system`."""
     if not len(system.A):
         return system
-    found, rest = system.balanced_with_signals(), float(bool(dt))
+    found = system.balanced_with_signals()
     poles = np.linalg.eigvals(found.A).astype(complex)
     distances = _distances(poles, dt)
-    points = poles + 0.7 * np.exp(1j) * distances
+    points = poles + _ASIDE * distances
     wanted = _response(found, points)
     size = np.abs(wanted)
     # An entry that is small beside both its row and its column is judged by the lesser of those.
@@ -43,12 +46,12 @@ def without_near_cancellations(system: System, tol: float, dt: TimeBase) -> Syst
                 return False
         # No pole may be new.
         left = np.linalg.eigvals(smaller.A)
-        return bool((np.abs(left[:, None] - poles) <= 0.1 * distances).any(axis=1).all())
+        return bool((np.abs(left[:, None] - poles) <= _SAME_POLE * distances).any(axis=1).all())
 
     # The clearest cancellations go first, since each inexact one blurs the others.
     for share in (1e-6 * tol, 1e-3 * tol, tol):
         while smaller := next(
-            (x for x, p in _deflations(found, rest) if is_close(x, p, share)), None
+            (x for x, p in _deflations(found, dt) if is_close(x, p, share)), None
         ):
             found = smaller
     return found
@@ -74,12 +77,13 @@ def _response(system: System, points: Array) -> Array:
     return C @ solutions(points[:, None, None] * np.eye(len(A)) - A, B) + D
 
 
-def _deflations(system: System, rest: float) -> Iterator[tuple[System, complex]]:
+def _deflations(system: System, dt: TimeBase) -> Iterator[tuple[System, complex]]:
     """Yield the system without one mode or one pair, and that pole, for every pole and side."""
     poles = np.linalg.eigvals(system.A).astype(complex)
     # The mean of a split pole is far more accurate than its parts.
-    close = np.abs(poles[:, None] - poles) <= _SPLIT * np.abs(poles)
-    trials = [rest, *poles, *(close @ poles / close.sum(axis=1))] if len(poles) else []
+    close = np.abs(poles[:, None] - poles) <= MULTIPLE_POLE * np.abs(poles)
+    integrator = float(bool(dt))
+    trials = [integrator, *poles, *(close @ poles / close.sum(axis=1))] if len(poles) else []
     for pole in np.unique(trials):
         if system.real and pole.imag < 0:
             continue

@@ -55,7 +55,7 @@ def _sharing(typed: list[Polynomial], dt: TimeBase) -> list[Polynomial]:
         for factor, near in _candidates(typed, rest):
             if len(near) <= max(len(best), 1):
                 break
-            fits = {k: _cofactor(typed[k], shared[k] * factor, dt) for k in near}
+            fits = {k: _rest(typed[k], shared[k], factor, dt) for k in near}
             fits = {k: cofactor for k, cofactor in fits.items() if cofactor is not None}
             if len(fits) > max(len(best), 1):
                 best, chosen = fits, factor
@@ -121,6 +121,16 @@ def _nearly_vanishes(p: Polynomial, points: Array) -> Array:
     return np.abs(np.polyval(falling, points)) <= len(falling) * SHARED_POLE * terms
 
 
+def _rest(p: Polynomial, shared: Polynomial, factor: Polynomial, dt: TimeBase) -> Polynomial | None:
+    """Return q such that shared * factor * q may replace p, if one is found."""
+    once = _cofactor(p, shared * factor, dt)
+    if once is not None or (shared * factor**2).degree() > p.degree():
+        return once
+    # Of a double root on the boundary, one half alone could slip inside. So both stay together.
+    twice = _cofactor(p, shared * factor**2, dt)
+    return None if twice is None else factor * twice
+
+
 def _cofactor(p: Polynomial, factor: Polynomial, dt: TimeBase) -> Polynomial | None:
     """Return q such that factor * q may replace p, if one is found."""
     if (p % factor).is_zero():
@@ -150,24 +160,24 @@ def _nearest_multiple(p: Polynomial, factor: Polynomial) -> Polynomial | None:
 
 
 def _may_replace(typed: Polynomial, moved: Polynomial, dt: TimeBase) -> bool:
-    """Say whether `moved` is `typed` but for rounding, and is no more stable."""
+    """Say whether `moved` is `typed` but for rounding, and has no more stable roots."""
     # No coefficient moves by more than a few roundings. So a zero stays a zero.
     most = rationals.exact([SHARED_POLE])[0]
     if any(abs(moved[k] - c) > most * abs(c) for k, c in enumerate(typed.coeffs())):
         return False
     for discrete in (False, True) if dt is None else (bool(dt),):
         region = Geometry.stable(discrete)
-        if _is_stable(moved, region) and not _is_stable(typed, region):
+        if _stable_roots(moved, region) > _stable_roots(typed, region):
             return False
         if _felt_change(typed, moved, region) > SHARED_POLE_FELT:
             return False
     return True
 
 
-def _is_stable(p: Polynomial, region: Geometry) -> bool:
+def _stable_roots(p: Polynomial, region: Geometry) -> int:
     from ..exact import members
 
-    return members.locate(_typed(p), {}, region.typed).status == "inside"
+    return members.locate(_typed(p), {}, region.typed).inside
 
 
 def _felt_change(typed: Polynomial, moved: Polynomial, region: Geometry) -> float:

@@ -105,22 +105,21 @@ def _forms(nums: Grid, dens: Grid, dt: TimeBase) -> list[Plant]:
 
 
 def _without_copies(nums: Grid, dens: Grid, dt: TimeBase) -> Plant:
+    """Return the smallest form that is found, that has each root of a denominator as a pole."""
     first, *others = _forms(nums, dens, dt)
     found = [minimal(first)]
     if others and not found[0].is_minimal:
         found.append(minimal(others[0]))
     smallest, is_minimal = min(found, key=lambda x: (x.plant.states, not x.is_minimal))
-    if not is_minimal:
-        smallest = smallest.marked(marks.MayHaveCopies)
-    if smallest.states == first.states:
-        return smallest
 
     # A root that every numerator cancels has gone with the copies. Put it back, as a hidden mode.
-    lost = cancelled_everywhere(_entries(nums), _entries(dens))
+    lost = cancelled_everywhere(_entries(nums), _entries(dens)) if smallest is not first else []
     none = np.zeros(0, int)
     hidden = [_single_input(factor, []).part(none, none) for factor in lost]
     whole = wiring.side_by_side([smallest, *hidden]) if hidden else smallest
-    return min(first, whole, key=lambda plant: plant.states)
+    if whole.states > first.states:  # it had lost only half of a complex factor, and got all back
+        whole = first
+    return whole if is_minimal else whole.marked(marks.MayHaveCopies)
 
 
 def _single_input(den: Node, nums: list[Node]) -> Plant:
@@ -145,6 +144,7 @@ def _crowds_at_one(den: Node) -> bool:
     p = floats.nominal(den)
     with np.errstate(all="ignore"):
         as_typed = np.polyval(np.abs(p), 1) / np.abs(np.polyval(p, 1))
+        # At z = -1, the terms of z^k = (1 + (z - 1))^k add up to 3^k in size.
         shifted = np.polyval(np.abs(p), 3) / np.abs(np.polyval(p, -1))
     return bool(as_typed > max(shifted, _MUCH))
 

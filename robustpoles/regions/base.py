@@ -36,7 +36,7 @@ def call_text(name: str, *arguments: complex) -> str:
 
 def checked_damping(name: str, value: float) -> float:
     """Return a damping ratio as a float, or refuse it."""
-    damping = checks.real_scalar(name, value, exact=True)
+    damping = checks.real_scalar(name, value, warn=True)
     if not 0 <= damping < 1:
         raise InputError(f"{name} must be at least 0 and below 1, not {damping:g}")
     return damping

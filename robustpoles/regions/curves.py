@@ -38,9 +38,9 @@ class Curves(RegionBase):
         >>> rp.Region.ellipse(-3, 2, 1).contains([-1.5, -3 + 1.5j])
         array([ True, False])
         """
-        center = checks.scalar("center", center, exact=True)
-        a = checks.positive("real_semi_axis", real_semi_axis, exact=True)
-        b = checks.positive("imag_semi_axis", imag_semi_axis, exact=True)
+        center = checks.scalar("center", center, warn=True)
+        a = checks.positive("real_semi_axis", real_semi_axis, warn=True)
+        b = checks.positive("imag_semi_axis", imag_semi_axis, warn=True)
         return cls._typed(TypedLeaf("ellipse", (center, a, b)), call_text("ellipse", center, a, b))
 
     @classmethod
@@ -74,7 +74,7 @@ class Curves(RegionBase):
         >>> rp.Region.hyperbola(decay=1, damping=0.6).contains([-2 + 2j, -2 + 2.5j])
         array([ True, False])
         """
-        decay = checks.positive("decay", decay, or_zero=True, exact=True)
+        decay = checks.positive("decay", decay, or_zero=True, warn=True)
         damping = checked_damping("damping", damping)
         return cls._typed(
             TypedLeaf("hyperbola", (decay, damping)), call_text("hyperbola", decay, damping)
@@ -105,8 +105,8 @@ class Curves(RegionBase):
         >>> rp.Region.parabola(decay=1, curvature=0.25).contains([-2.1 + 2j, -1.9 + 2j])
         array([ True, False])
         """
-        decay = checks.real_scalar("decay", decay, exact=True)
-        curvature = checks.positive("curvature", curvature, or_zero=True, exact=True)
+        decay = checks.real_scalar("decay", decay, warn=True)
+        curvature = checks.positive("curvature", curvature, or_zero=True, warn=True)
         typed = TypedLeaf("parabola", (decay, curvature))
         return cls._typed(typed, call_text("parabola", decay, curvature))
 
@@ -141,13 +141,13 @@ class Curves(RegionBase):
         >>> parabola.contains([-4 + 1.9j, -4 + 2.1j])
         array([ True, False])
         """
-        F11 = checks.hermitian("R11", checks.square("R11", R11, exact=True))
+        F11 = checks.hermitian("R11", checks.square("R11", R11, warn=True))
         order = len(F11)
-        F12 = checks.matrix("R12", R12, order, order, exact=True)
+        F12 = checks.matrix("R12", R12, order, order, warn=True)
         F22 = (
             np.zeros((order, order))
             if R22 is None
-            else checks.matrix("R22", R22, order, order, exact=True)
+            else checks.matrix("R22", R22, order, order, warn=True)
         )
         forms = F11, F12, checks.hermitian("R22", F22)
         region = cls._typed(TypedLeaf("lmi", forms), f"from_lmi(order {order})")

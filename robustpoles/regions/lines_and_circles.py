@@ -40,7 +40,7 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.left_half_plane(2).contains([-3, -2])
         array([ True, False])
         """
-        decay = checks.real_scalar("decay", decay, exact=True)
+        decay = checks.real_scalar("decay", decay, warn=True)
         return cls._typed(
             half_plane(-decay, 1), call_text("left_half_plane", *[decay] * bool(decay))
         )
@@ -88,8 +88,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.half_plane(0, 1 + 1j).contains([1 - 2j, 1j])
         array([ True, False])
         """
-        point = checks.scalar("point", point, exact=True)
-        normal = checks.scalar("normal", normal, exact=True)
+        point = checks.scalar("point", point, warn=True)
+        normal = checks.scalar("normal", normal, warn=True)
         if normal == 0:
             raise InputError("normal is zero; give the direction that points out of the region")
         return cls._typed(half_plane(point, normal), call_text("half_plane", point, normal))
@@ -116,8 +116,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.disc(-2, 1).contains([-2.5, -1])
         array([ True, False])
         """
-        center = checks.scalar("center", center, exact=True)
-        radius = checks.positive("radius", radius, exact=True)
+        center = checks.scalar("center", center, warn=True)
+        radius = checks.positive("radius", radius, warn=True)
         return cls._typed(TypedLeaf("disc", (center, radius)), call_text("disc", center, radius))
 
     @classmethod
@@ -142,8 +142,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.disc_exterior(0, 1).contains([2, 1])
         array([ True, False])
         """
-        center = checks.scalar("center", center, exact=True)
-        radius = checks.positive("radius", radius, exact=True)
+        center = checks.scalar("center", center, warn=True)
+        radius = checks.positive("radius", radius, warn=True)
         typed = TypedLeaf("disc", (center, radius), outside=True)
         return cls._typed(typed, call_text("disc_exterior", center, radius))
 
@@ -172,7 +172,7 @@ class LinesAndCircles(RegionBase):
         array([ True, False])
         """
         damping = checked_damping("damping", damping)
-        apex = checks.real_scalar("apex", apex, exact=True)
+        apex = checks.real_scalar("apex", apex, warn=True)
         typed = TypedLeaf("sector", (damping, apex))
         return cls._typed(typed, call_text("sector", damping, *[apex] * bool(apex)))
 
@@ -197,8 +197,8 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.vertical_strip(-5, -1).contains([-2 + 9j, -6])
         array([ True, False])
         """
-        left = checks.real_scalar("left", left, exact=True)
-        right = checks.real_scalar("right", right, exact=True)
+        left = checks.real_scalar("left", left, warn=True)
+        right = checks.real_scalar("right", right, warn=True)
         if left >= right:
             raise InputError(f"the strip is empty: left={left:g} must be below right={right:g}")
         typed = TypedBranch(False, (half_plane(left, -1), half_plane(right, 1)))
@@ -225,7 +225,7 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.horizontal_strip(2).contains([5 + 1j, -3j])
         array([ True, False])
         """
-        width = checks.positive("half_width", half_width, exact=True)
+        width = checks.positive("half_width", half_width, warn=True)
         typed = TypedBranch(False, (half_plane(1j * width, 1j), half_plane(-1j * width, -1j)))
         return cls._typed(typed, call_text("horizontal_strip", width))
 
@@ -252,12 +252,12 @@ class LinesAndCircles(RegionBase):
         >>> rp.Region.around([-1 + 2j, -1 - 2j], 0.5).contains([-1.2 - 2j, -1])
         array([ True, False])
         """
-        centers = checks.numeric("poles", poles, exact=True).ravel()
-        radii = checks.numeric("radius", radius, exact=True).ravel()
+        centers = checks.numeric("poles", poles, warn=True).ravel()
+        radii = checks.numeric("radius", radius, warn=True).ravel()
         if not len(centers) or len(radii) not in (1, len(centers)):
             raise InputError("give at least one of poles, and one radius for all or one a pole")
         discs = [
-            (complex(center), checks.positive("radius", size, exact=True))
+            (complex(center), checks.positive("radius", size, warn=True))
             for center, size in np.broadcast(centers, radii)
         ]
         size = number(radii[0]) if len(radii) == 1 else "radii"

@@ -36,18 +36,18 @@ def limits_of(
     decay = (
         0.0
         if min_decay is None
-        else checks.positive("min_decay", min_decay, or_zero=True, exact=True)
+        else checks.positive("min_decay", min_decay, or_zero=True, warn=True)
     )
     damping = 0.0 if min_damping is None else checked_damping("min_damping", min_damping)
     top = (
         np.inf
         if max_frequency is None
-        else checks.positive("max_frequency", max_frequency, exact=True)
+        else checks.positive("max_frequency", max_frequency, warn=True)
     )
     if settling_time is not None:
-        decay = max(decay, 4 / checks.positive("settling_time", settling_time, exact=True))
+        decay = max(decay, 4 / checks.positive("settling_time", settling_time, warn=True))
     if overshoot is not None:
-        if not 0 < checks.real_scalar("overshoot", overshoot, exact=True) <= 100:
+        if not 0 < checks.real_scalar("overshoot", overshoot, warn=True) <= 100:
             raise InputError("overshoot is in percent, and must be above 0 and at most 100")
         logarithm = np.log(100 / overshoot)
         damping = max(damping, float(logarithm / np.hypot(np.pi, logarithm)))

@@ -22,6 +22,10 @@ SHARED_POLE = 4 * EPS
 #: its roots. It is a measurement and no bound; a smaller value leaves more copies of poles.
 SHARED_POLE_FELT = 1e-4
 
+#: Computed poles within this share of their size may be one multiple pole. It only chooses what is
+#: tried, and how a summary is worded.
+MULTIPLE_POLE = 1e-3
+
 #: A witness with a pole at infinity is within this relative distance of a member that is proven to
 #: be undefined, since no float may hit that member. `upper` is raised by as much.
 ILL_POSED = 1e-11

@@ -7,7 +7,7 @@ import pytest
 import robustpoles as rp
 from robustpoles import goals
 from robustpoles.clock import Clock
-from robustpoles.design.untunable import untunable_mode
+from robustpoles.design import untunable
 from tests.realisation.geared_motor import geared_motor
 from tests.support import R
 
@@ -16,6 +16,8 @@ PI = rp.tf([rp.Tunable("kp", 0.1), rp.Tunable("ki", 0.1)], [1, 0])
 MOTOR = geared_motor(10, rp.Parameter("stiffness", 100, percent=20), 0.5)
 UNREACHED = rp.ss([[0, a], [a, 0]], [[1], [-1]], [[1, 0]], 0)  # the sum of its states grows
 LAG = rp.tf(1, [1, a])
+z = rp.tf([1, 0], 1, 0.1)
+SAMPLED = rp.c2d(rp.tf(a, [1, 0]), 0.1).sensitivities(rp.tunable_pid("C", "PI", dt=0.1))
 WASHOUT = rp.tf([1, 0], [1, a])
 CANCELLED = rp.tf([1, -np.sqrt(2 * a)], [1, 1]) * rp.tf(1, [1, -np.sqrt(2 * a)])
 
@@ -67,11 +69,14 @@ def test_a_fixed_mode_that_fails_in_another_member_than_the_nominal():
         goals.decay(rp.ss(np.diag([1, -1]), [[t], [1]], [[1, 1]], 0).feedback(1)),
         goals.decay(rp.tf(1, [1, np.sin(t) - 0.5])),
         goals.gain(LAG.sensitivities(rp.tunable_ss("K", 1, 1, 1)).S / s),
+        goals.gain(rp.ss(1 / (z - 1) ** 2) * SAMPLED.CS * rp.ss((z - 1) / z)),
+        goals.gain(rp.ss(1 / ((z - 1) * (z - t / 2))) * rp.ss(a * (z - 1) / z)),
     ],
 )
-def test_the_rule_refuses_a_mode_that_some_tuning_moves_or_cancels(goal):
+def test_the_rule_refuses_a_mode_that_some_tuning_moves_or_cancels(goal, monkeypatch):
+    monkeypatch.setattr(untunable, "_seems_fixed", lambda A, region: True)
     x = np.zeros(len(goal._aim.plant.elements))
-    assert untunable_mode(goal._aim, x, Clock()) is None
+    assert untunable.untunable_mode(goal._aim, x, Clock()) is None
 
 
 def test_the_motor_can_be_tuned_without_its_hidden_mode():

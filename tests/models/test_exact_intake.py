@@ -153,6 +153,9 @@ def test_fractions_beside_complex_numbers():
         lambda x: rp.LFTUncertainty([[-1]], [[1]], [[x]]),
         lambda x: rp.NormBounded("d", 1, x),
         lambda x: rp.Tunable("t", x),
+        lambda x: rp.interconnect(
+            [rp.ss(k, 1, 1, name="a")], [[("a", 0), ("a", 0, x)]], inplist="a", outlist="a"
+        ),
         lambda x: rp.tf(k, [1, 1]).feedback(1, sign=x),
         lambda x: rp.ss(k, 1, 1).feedback(1, sign=x),
         lambda x: rp.Region.left_half_plane(x),
@@ -260,6 +263,7 @@ def test_a_polytope_keeps_a_constant_that_no_fraction_holds():
 def test_vertices_that_round_to_the_same_floats_still_differ():
     polytope = rp.ss(P("p", 0, plus_minus=1e-17) - 1).to_polytope()
     assert polytope.d_stability_margin().lower <= 1e17
+    assert polytope.poles({"weights": [1 - 2**53, 2**53]}).real == pytest.approx(-1 + 2**54 * 1e-17)
 
 
 def test_the_vertices_of_a_closed_polytope_are_rounded_once():

@@ -233,6 +233,12 @@ def test_sharing_makes_no_unstable_pole_stable(order):
     assert model.is_d_stable().status == "unstable"
 
 
+def test_sharing_moves_no_root_inside_beside_another_that_is_outside():
+    outside, inside = 1 + 2**-52, 1 - 2**-51
+    model = rp.tf([[[1, -outside]], [[1]]], [[np.poly([-2, outside])], [[1, -inside]]], 1)
+    assert model.feedback(np.array([[-2.0, 0]])).is_d_stable().status == "unstable"
+
+
 def test_crowded_poles_are_not_moved_to_meet_another():
     assert column([[0.9999, 0.9998, 0.9995, 0.998], [0.9997]], 1e-4).nstates == 5
 
@@ -251,6 +257,7 @@ def polynomial(*falling):
         ((1, -1), (1, -1 + 2**-53), 0, True),
         ((1, -1), (1, -1 + 2**-53), 0.1, False),
         ((1, -1), (1, -1 + 2**-53), None, False),
+        ((1, 1, -2), (1, 1, -2 + 2**-51), 0.1, False),
     ],
 )
 def test_the_rule_alone(typed, moved, dt, allowed):

@@ -1,13 +1,17 @@
 """The integrators of a model that lie in no loop, such as those of weights.
 
-The states fall into blocks that drive one another in one direction only. A block of one state with
-its pole at rest (s = 0, or z = 1) is such an integrator. A known block of several states, such as
-the companion form of 1 / (z - 1)^2, gives those of its poles at rest, if it shows them all to the
-blocks next to it. A loop in which a zero cancels an integrator does not, so that one stays.
+The states fall into blocks that drive one another in one direction only. A block is in no loop if
+it is the same with all connections cut. Such a block of one state, with its pole at rest (s = 0, or
+z = 1), is an integrator.
+
+A known block of several states, such as the companion form of 1 / (z - 1)^2, is brought to a form
+in which its poles at rest are single states. It may be a loop that was closed before it came here.
+So it is left alone if a pole at rest is hidden within it, as where a zero cancels an integrator.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +19,14 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from ..._checks import Array
 from ..._linalg import reachable
-from ...algebra import floats, free, graph, rationals, structure
+from ...algebra import floats, free, graph, marks, rationals, structure
 from ...algebra.graph import Node
 from ...algebra.plant import Plant
 from ...lfts.conversion import constant_of
 from ...realisation.degree import exact_nominal, is_clearly_regular, vanishes
 
 _MOST_IN_A_BLOCK = 24  # states
+_ALIKE = 1e-9  # blocks that differ by less than this share are compared exactly
 
 
 class Integrators(NamedTuple):
@@ -41,35 +46,59 @@ def less_rest(plant: Plant) -> Node:
     return graph.add(plant.matrix, graph.constant(-identity))
 
 
-def outside_loops(plant: Plant) -> Integrators:
-    """Find the integrators that are in no loop, and on a path from an input to an output."""
-    n = plant.states
-    kinds = structure.kinds(free.lifted(plant.matrix))
-    joined = kinds > structure.ZERO
-    drives = joined[:n, :n]
-    on_a_path = reachable(drives, joined[:n, n:]) & reachable(drives.T, joined[n:, :n].T)
-    count, block_of = connected_components(drives, connection="strong") if n else (0, np.zeros(0))
+def _drives(plant: Plant) -> Array:
+    """Say of each entry of [[A, B], [C, D]] whether it may be other than zero."""
+    return structure.kinds(free.lifted(plant.matrix)) > structure.ZERO
 
-    found: list[int] = []
-    for block in (np.flatnonzero(block_of == k) for k in range(count)):
+
+def blocks_at_rest(plant: Plant) -> Iterator[Array]:
+    """Yield the blocks that floats show to be in no loop, and to have a pole at rest.
+
+    Only those on a path from an input to an output count. Tunables are at their initial values.
+    """
+    n, drives = plant.states, _drives(plant)
+    A, B, C = drives[:n, :n], drives[:n, n:], drives[n:, :n]
+    on_a_path = reachable(A, B) & reachable(A.T, C.T)
+    if not on_a_path.any():
+        return
+    wired = floats.nominal(less_rest(plant))
+    block_of = connected_components(A, connection="strong")[1]
+    for k in np.unique(block_of[on_a_path]):
+        block = np.flatnonzero(block_of == k)
         own = np.ix_(block, block)
-        if not on_a_path[block[0]] or len(block) > _MOST_IN_A_BLOCK:
-            continue
-        A = graph.select(less_rest(plant), block, block)
-        if is_clearly_regular(floats.nominal(A)):
-            continue
+        if len(block) <= _MOST_IN_A_BLOCK and not is_clearly_regular(wired[own]):
+            cut = floats.nominal(marks.unwired(less_rest(plant)))
+            if np.abs(cut[own] - wired[own]).max() <= _ALIKE * np.abs(wired[own]).max():
+                yield block
+
+
+def outside_loops(plant: Plant) -> Integrators:
+    """Find the integrators that are in no loop, in every member."""
+    typed, found, blocks = less_rest(plant), [], []
+    kinds = structure.kinds(free.lifted(plant.matrix))
+    separated = plant
+    for block in blocks_at_rest(plant):
+        A = graph.select(typed, block, block)
+        cut = marks.unwired(A)
+        at_rest: list[int] = []
         if len(block) == 1:
-            found += [block[0]] if vanishes(A) else []
-        elif kinds[own].max() <= structure.CONSTANT and _shows_its_poles_at_rest(plant, block):
-            change, at_rest = _separated(exact_nominal(A))
-            plant = _in_states(plant, block, change)
-            found += list(block[at_rest])
-    states = np.array(found, int)
-    return Integrators(plant, states, _depth(drives, states, block_of))
+            at_rest = [0] if vanishes(A) and vanishes(cut) else []
+        elif kinds[np.ix_(block, block)].max() <= structure.CONSTANT:
+            exact = exact_nominal(A)
+            if (exact == exact_nominal(cut)).all() and _shows_its_poles_at_rest(plant, block):
+                change, at_rest = _separated(exact)
+                separated = _in_states(separated, block, change)
+        found += list(block[at_rest])
+        blocks += [block[0]] * len(at_rest)
+    states, n = np.array(found, int), plant.states
+    return Integrators(separated, states, _depth(_drives(plant)[:n, :n], states, np.array(blocks)))
 
 
 def _shows_its_poles_at_rest(plant: Plant, block: Array) -> bool:
-    """Apply Hautus's test at rest to one block, with all that drives it and all that it drives."""
+    """Apply Hautus's test at rest to one block, with all that drives it and that it drives.
+
+    Full rank at the nominal member is full rank at almost all of them.
+    """
     M = less_rest(plant)
     sides = graph.select(M, block, slice(None)), graph.select(M, slice(None), block)
     return all(len(rationals.row_basis(exact_nominal(side))[1]) == len(block) for side in sides)
@@ -102,12 +131,12 @@ def _in_states(plant: Plant, block: Array, T: Array) -> Plant:
     return plant._replace(matrix=matrix, labels=plant.labels._replace(states=None))
 
 
-def _depth(drives: Array, states: Array, block_of: Array) -> int:
+def _depth(drives: Array, states: Array, blocks: Array) -> int:
     """Return the most integrators on one path. All those of one block may follow one another."""
     if not len(states):
         return 0
     leads_to = np.isfinite(shortest_path(drives, unweighted=True))[np.ix_(states, states)]
-    same_block = block_of[states][:, None] == block_of[states]
+    same_block = blocks[:, None] == blocks
     follows = np.where(same_block, np.tri(len(states), k=-1, dtype=bool).T, leads_to)
     depth = 0
     ends: Any = np.ones(len(states), bool)

@@ -17,11 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Array
-from ...algebra import graph, structure
+from ..._linalg import solutions
+from ...algebra import floats, graph, structure
 from ...algebra.domain import Domain
 from ...algebra.graph import Node
 from ...algebra.plant import Plant
-from ...realisation.degree import is_regular, vanishes
+from ...lfts.system import System
+from ...realisation.degree import is_clearly_regular, is_regular, vanishes
 from .integrators import less_rest, outside_loops
 
 _MOST_STATES = 150  # for the exact test of the residues
@@ -31,9 +33,13 @@ NOTES = {
         "An integrator outside the loop, such as a weight's, cancels exactly and is left out."
     ),
     "stays": (
-        "That pole is an integrator outside any loop, and in this member nothing cancels it. If it "
-        "is a weight's, give the loop integral action, or move the pole a little inside, as in "
+        "That pole is an integrator outside any loop, and it does not cancel in every member. If "
+        "it is a weight's, give the loop integral action, or move the pole a little inside, as in "
         "1 / (s + 1e-6)."
+    ),
+    "untested": (
+        "An integrator outside the loop seems to cancel, but the model is too large for the exact "
+        "test. If it is a weight's, move its pole a little inside, as in 1 / (s + 1e-6)."
     ),
     "unknown": (
         "An integrator outside the loop could be shown neither to cancel nor to stay, so there is "
@@ -45,8 +51,9 @@ NOTES = {
 class Cancellation(NamedTuple):
     """`status` is a key of `NOTES`, or "" without such integrators.
 
-    `plant` lacks them unless they stay; the member `values` then shows that. If it is unknown, a
-    gain that `plant` reaches is reached or passed by the model too, but no bound carries over.
+    `plant` lacks them if they cancel. It lacks them too if that is unknown: a gain that it reaches
+    is then reached or passed by the model, but no bound carries over. If they stay, the member
+    `values` shows it.
     """
 
     plant: Plant
@@ -60,16 +67,35 @@ def cancellation(plant: Plant) -> Cancellation:
     r = np.setdiff1d(np.arange(plant.states), k)
     if not len(k):
         return Cancellation(plant)
-    is_small = plant.states <= _MOST_STATES
-    if is_small and len(r) and not is_regular(graph.select(less_rest(separated), r, r)):
+    A = graph.select(less_rest(separated), r, r)
+    if plant.states > _MOST_STATES:
+        may_cancel = is_clearly_regular(floats.nominal(A)) and not _grows_at_rest(plant, A)
+        return Cancellation(plant, "untested" if may_cancel else "")
+    if len(r) and not is_regular(A):
         return Cancellation(plant)  # the nominal member has another pole at rest
+
+    # Balls at the nominal member go first: `vanishes` rounds a function of known numbers.
     regular, residues = _split(separated, k, r, depth)
-    if is_small and vanishes(residues):
-        return Cancellation(regular, "cancels")
-    values = _member_with(residues, Domain(plant.elements)) if is_small or not len(r) else None
+    domain = Domain(plant.elements)
+    values = _member_with(residues, domain, np.zeros((1, domain.size)))
+    if values is None:
+        if vanishes(residues):
+            return Cancellation(regular, "cancels")
+        values = _member_with(residues, domain, 0.9 * domain.random(3, np.random.default_rng(0)))
     if values is None:
         return Cancellation(regular, "unknown")
     return Cancellation(plant, "stays", values)
+
+
+def _grows_at_rest(plant: Plant, A: Node) -> bool:
+    """Say whether floats show the nominal gain to grow, well below the poles of A."""
+    system = System.split(floats.nominal(less_rest(plant)), plant.states)
+    step = 1e-3 * np.abs(np.linalg.eigvals(floats.nominal(A))).min(initial=1)
+    points = np.array([step, step / 100])[:, None, None]
+    gains = np.abs(
+        system.C @ solutions(points * np.eye(plant.states) - system.A, system.B) + system.D
+    )
+    return bool(gains[1].max() > 10 * gains[0].max())
 
 
 def without_cancelled_integrators(plant: Plant) -> Plant:
@@ -86,7 +112,9 @@ def _split(plant: Plant, k: Array, r: Array, depth: int) -> tuple[Plant, Node]:
     A_kr, N, B_k = (graph.select(M, k, cols) for cols in (r, k, u))
     C, C_k, D = (graph.select(M, y, cols) for cols in (r, k, u))
 
-    # Solve A Y + A_rk = Y (N + A_kr Y). Each round adds the paths through one more integrator.
+    # Solve A Y + A_rk = Y (N + A_kr Y). Y[i, j] is a sum over the paths from integrator j to state
+    # i, and round t is exact for those that meet t integrators. None meets more than `depth`. The
+    # new N too has entries only along paths, so its power `depth` is zero.
     Y = _zeros(A_rk.shape)
     for _ in range(depth):
         Y = _solved(A, _minus(_times(Y, _plus(N, _times(A_kr, Y))), A_rk))
@@ -96,7 +124,7 @@ def _split(plant: Plant, k: Array, r: Array, depth: int) -> tuple[Plant, Node]:
     coupling = _times(Y, A_kr)
     A = _minus(A, coupling)
 
-    # Solve X A = A_kr + N X in the same way.
+    # Solve X A = A_kr + N X in the same way, which ends for that reason.
     X = _zeros(A_kr.shape)
     for _ in range(depth):
         right = graph.transpose(_plus(A_kr, _times(N, X)))
@@ -114,13 +142,12 @@ def _split(plant: Plant, k: Array, r: Array, depth: int) -> tuple[Plant, Node]:
     return plant._replace(matrix=matrix, states=len(r), labels=labels), graph.block([residues])
 
 
-def _member_with(residues: Node, domain: Domain) -> dict[str, Any] | None:
-    """Return a member, the nominal one if it will do, with a residue that is proven not zero."""
+def _member_with(residues: Node, domain: Domain, points: Array) -> dict[str, Any] | None:
+    """Return the first of some members that has a residue that is proven not to be zero."""
     from ...exact.evaluation import member
     from ...exact.rationals import Doubt, Undefined, precision, sign
 
-    inside = 0.9 * domain.random(3, np.random.default_rng(0))
-    for x in [np.zeros(domain.size), *inside]:
+    for x in points:
         values = domain.values(x)
         try:
             with precision(256):

@@ -67,7 +67,7 @@ def test_a_sampled_loop_of_type_2():
 )
 def test_one_integrator_too_many(model):
     found = model.worst_case_gain()
-    assert found.lower == np.inf and "nothing cancels it" in repr(found)
+    assert found.lower == np.inf and "does not cancel" in repr(found)
     assert model.performance_margin(100).upper == 0
 
 
@@ -82,11 +82,28 @@ def test_a_known_loop_that_cancels_an_integrator_stays_unstable():
         assert found.lower == np.inf and "hidden mode" in repr(found)
 
 
+@pytest.mark.parametrize("loop", [rp.tf(1, [1, 1, -2]).feedback(2), rp.tf(1, [1, -1]).feedback()])
+def test_the_pole_of_a_loop_is_no_weight_even_if_a_washout_cancels_it(loop):
+    assert (k * s / (s + 1) * loop).worst_case_gain().lower == np.inf
+
+
+def test_a_weight_that_was_sampled_by_tustins_rule():
+    model = rp.c2d(S_OF_TYPE_2 / s**2, 0.5, "tustin")
+    holds(model.worst_case_gain(), 1 / 0.9, 2e-3)
+
+
+def test_a_residue_below_the_digits_of_a_known_function():
+    model = rp.ss(k / s) * rp.ss(rp.tf([1, 1 - np.cos(m)], [1, 1]))
+    assert model.fix({"m": 1e-20}).worst_case_gain().lower == np.inf
+
+
 def test_in_doubt_neither_end_is_false(monkeypatch):
     model = 1 / s * rp.tf([k, np.sin(k) ** 2 + np.cos(k) ** 2 - 1], [1, 1])
     found, margin = model.worst_case_gain(), model.performance_margin(2)
     assert (found.lower, found.upper, found.converged) == (pytest.approx(1.1), np.inf, False)
     assert margin.lower == 0 < margin.upper
     monkeypatch.setattr(weights, "_MOST_STATES", 0)
-    found = (S_OF_TYPE_2 / s**2).worst_case_gain()
-    assert (found.lower, found.upper) == (pytest.approx(1 / 0.9), np.inf)
+    found, margin = (S_OF_TYPE_2 / s**2).worst_case_gain(), (S_OF_TYPE_2 / s).performance_margin(2)
+    assert (found.lower, found.upper, margin.lower, margin.upper) == (0, np.inf, 0, np.inf)
+    assert (S_OF_TYPE_2 / s**3).worst_case_gain().lower == np.inf
+    assert (rp.ss(k / s).feedback(s / (s + 1)) / s).worst_case_gain().lower == np.inf

@@ -183,7 +183,8 @@ class CrossSection(Frozen):
         pieces = [(piece.outline, *piece.holes) for piece in self.components]
         backdrop = backdrop_of(self._locus.dt, region, grid)
         nominal = self._locus.nominal
-        shown = nominal.framing(np.concatenate([[], *(piece.outline for piece in self.components)]))
+        outlines = np.concatenate([[], *(piece.outline for piece in self.components)])
+        shown = nominal.section_framing(outlines)
         return plot_section(pieces, nominal.roots(self.gain), shown, title, backdrop, ax)
 
     def _summary(self) -> str:

@@ -10,7 +10,7 @@ from .._checks import Array
 from ..frequency.profile import boundary_samples
 from ..regions.geometry import Geometry
 from ..regions.pieces import Pieces
-from .clusters import NEAR_END, Focus, focus_of, neighbours
+from .clusters import NEAR_END, Focus, focus_of, is_crowded, neighbours
 from .expansions import Table, matched
 
 _MOST_REFINEMENTS = 16
@@ -42,9 +42,13 @@ class Branches:
             row[:] = matched(last, row)
         return rows
 
-    def typical_gain(self, focus: Focus) -> float:
-        """Return a gain at which both terms of D + k N matter, among the poles of a focus."""
-        point = np.array([focus.center + 1j * focus.scale])
+    def typical_gain(self, focus: Focus, reach: float = 0.0) -> float:
+        """Return a gain at which both terms of D + k N matter, among the poles of a focus.
+
+        It takes them at least about as far as `reach`.
+        """
+        scale = max(focus.scale, reach) if focus.distances.any() else reach or focus.scale
+        point = np.array([focus.center + 1j * scale])
         den, num = (table.terms(point).min() for table in (self.den, self.num))
         return float(den / (num or np.inf)) or 1.0
 
@@ -112,15 +116,13 @@ class Branches:
         """How far from the focus a plot looks; infinity if it shows the whole locus.
 
         The unit circle is too large a frame for a loop that is sampled fast: one that loses its
-        stability next to its slow poles, or one that has only very slow poles and delays.
+        stability next to its slow poles, or one that has only very slow poles and delays. A
+        cluster in s gets no close-up: it may be a repeated pole that rounding has spread.
         """
         center = self.focus.center
-        if not center:
+        if not center or not self.discrete:
             return np.inf
-        reach = _CLOSE_UP * self.focus.distances.max()
-        if not self.discrete:
-            return reach
-        reach = min(reach, NEAR_END)
+        reach = min(_CLOSE_UP * self.focus.distances.max(), NEAR_END)
         others = self.poles[np.abs(self.poles - center) >= NEAR_END]
         crossings = self._crossings[0]
         leaves_here = (np.abs(crossings - center) < reach) & (crossings.imag != 0)
@@ -135,6 +137,12 @@ class Branches:
         """Return those of the points s that a plot shows, and some of the stability boundary."""
         points = np.append(s, [1, -1, 1j, -1j] if self.discrete else [0j])
         return points[self.in_view(points)] if self.in_view(s).any() else points
+
+    def section_framing(self, outlines: Array) -> Array:
+        """Return the points that the plot of a cross section shows: a far cluster in s alone."""
+        if not self.discrete and is_crowded(self.poles) and is_crowded(outlines):
+            return outlines
+        return self.framing(outlines)
 
     @cached_property
     def landmarks(self) -> Array:

@@ -10,7 +10,7 @@ from .._checks import Array
 from ..tolerances.root_locus import CANCELLATION, POINT
 
 NEAR_END = 0.1  # a root this near to z = 1 or z = -1 is one of a cluster there
-_CROWDED = 1e-2  # poles in s are one cluster if they are within this share of their size
+_CROWDED = 1e-2  # points in s are one cluster if they are within this share of their size
 
 
 class Focus(NamedTuple):
@@ -26,22 +26,34 @@ class Focus(NamedTuple):
         return float(np.exp(np.log(apart).mean())) if len(apart) else 1.0
 
 
+def is_crowded(points: Array) -> bool:
+    """Say whether several points in s lie close to one real point, for their distance from zero."""
+    if len(points) < 2:
+        return False
+    middle = float(points.real.mean())
+    return bool(np.abs(points - middle).max() < _CROWDED * abs(middle))
+
+
 def focus_of(poles: Array, zeros: Array, discrete: bool) -> Focus:
     """Return z = 1 or z = -1 if poles are near, the middle of a far cluster in s, or else zero."""
     roots = np.append(poles, zeros)
     if discrete:
         for end in (1.0, -1.0):
-            distances = np.abs(roots - end)
+            distances = _distances(roots, end)
             near = distances[distances < NEAR_END]
             if near.any() and np.abs(poles - end).min(initial=1) < NEAR_END:
                 return Focus(end, near)
-    elif len(poles) > 1:
+    elif is_crowded(poles):
         middle = float(poles.real.mean())
-        distances = np.abs(roots - middle)
-        near = distances[distances < _CROWDED * abs(middle)]
-        if near.any() and np.abs(poles - middle).max() < _CROWDED * abs(middle):
-            return Focus(middle, near)
+        distances = _distances(roots, middle)
+        return Focus(middle, distances[distances < _CROWDED * abs(middle)])
     return Focus(0.0, np.abs(roots))
+
+
+def _distances(roots: Array, center: float) -> Array:
+    """Return how far the roots are from a centre; zero for those that only rounding sets apart."""
+    distances = np.abs(roots - center)
+    return np.where(distances > POINT * abs(center), distances, 0.0)
 
 
 def neighbours(roots: Array, discrete: bool) -> Array:

@@ -70,7 +70,7 @@ def _itself(loop: OpenLoop) -> AffineLoop:
     """Return a loop that is affine as it is."""
     center = Cell.whole(loop.domain).center(loop.domain)
     steps = np.diag(loop.domain.widths / 2)[loop.family.active]
-    return AffineLoop(*loop.zonotope(center, steps), np.vstack([center, steps]))
+    return AffineLoop(*loop.zonotope(), np.vstack([center, steps]))
 
 
 def _fitted(loop: OpenLoop, grid: Grid, cell: Cell) -> _Fit:

@@ -76,6 +76,16 @@ class Table(NamedTuple):
         centers = self.centers[best]
         return noise_of(self.coefficients, self.sizes, best, s - centers, centers)
 
+    def enclosing_rows(self, which: int) -> Array:
+        """Return the rows about a real centre as exact numbers, and two more for their rounding.
+
+        At a real point, the sizes of those two add up to `ZERO` times the terms.
+        """
+        noise = ZERO * self.sizes[which]
+        is_even = np.arange(len(noise))[::-1] % 2 == 0
+        rows = np.vstack([self.coefficients[which].real, noise * is_even, noise * ~is_even])
+        return rationals.exact(rows)
+
     def roots(self) -> Array:
         """Return the roots of each row, filled up with NaN where its degree drops."""
         roots = roots_of_rows(self.monomial)
@@ -122,7 +132,7 @@ class Shift:
 
     def __init__(self, centers: Array, count: int) -> None:
         self._shape = len(centers), count
-        matrix = np.hstack([_binomial_matrix(center, count) for center in rationals.exact(centers)])
+        matrix = np.hstack([binomial_matrix(center, count) for center in rationals.exact(centers)])
         self._is_complex = np.iscomplexobj(centers)
         self._matrix = np.hstack(rationals.split(matrix)) if self._is_complex else matrix
 
@@ -138,7 +148,7 @@ class Shift:
         return shifted.reshape(len(rows), *self._shape).swapaxes(0, 1)
 
 
-def _binomial_matrix(center: object, count: int) -> Array:
+def binomial_matrix(center: object, count: int) -> Array:
     """Return the exact matrix whose rows are (w + center)^k in powers of w, highest k first."""
     center_powers: list = [1]
     while len(center_powers) < count:

@@ -11,10 +11,11 @@ At a fixed s, the centre and the generators of the value set are affine in k. Th
 from __future__ import annotations
 
 import numpy as np
+import scipy.optimize
 
 from .._checks import Array
 from .._linalg import chunks
-from ..tolerances.root_locus import HIGHEST_GAIN
+from ..tolerances.root_locus import HIGHEST_GAIN, ZERO
 from . import real_roots
 from .cover import AffineLoop
 from .expansions import Table
@@ -58,13 +59,27 @@ def reached_at(affine: AffineLoop, s: Array, gains: Array) -> Array:
 def reached(affine: AffineLoop, s: Array, low: float = 0.0, high: float = np.inf) -> Array:
     """Say of each s whether some gain from `low` to `high` puts a root there."""
     found = np.zeros(len(s), bool)
+    may_vanish = _may_vanish(affine.N)
     for rows in chunks(len(s), AT_ONCE // affine.D.rows):
         D, noise_D, size_D = _normalised(affine.D, s[rows])
         N, noise_N, size_N = _normalised(affine.N, s[rows])
         with np.errstate(all="ignore"):  # D + k N is a multiple of (1 - t) D + t N, as normalised
             first, last = (1 / (1 + size_D / size_N / k) if k else 0 * size_D for k in (low, high))
-        found[rows] = _bisect(D, N - D, noise_D + noise_N, first, last.clip(max=1 - HIGHEST_GAIN))
+        # An infinite gain reaches the zeros of all members, and those count as in the locus. But
+        # a member without a numerator has a zero everywhere, and no branch runs over a fixed zero.
+        limited = may_vanish | ~N.any(axis=1)
+        last = np.fmin(last, np.where(limited, 1 - HIGHEST_GAIN, 1))
+        found[rows] = _bisect(D, N - D, noise_D + noise_N, first, last)
     return found
+
+
+def _may_vanish(table: Table) -> bool:
+    """Say whether some member is the zero polynomial, to within rounding."""
+    rows = table.monomial / np.where(table.sizes[0] > 0, table.sizes[0], 1)
+    if table.rows == 1 or (2 * np.abs(rows[0]) > 1 + ZERO).any():  # a coefficient keeps its sign
+        return not rows.any()
+    nearest_member = scipy.optimize.lsq_linear(rows[1:].T, -rows[0], (-1, 1), "bvls", 1e-14)
+    return bool(np.abs(nearest_member.fun).max() <= ZERO)
 
 
 def _normalised(table: Table, s: Array) -> tuple[Array, Array, Array]:

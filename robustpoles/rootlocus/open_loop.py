@@ -6,6 +6,7 @@ rounded only once they have been expanded about each cluster; see expansions.py.
 
 from __future__ import annotations
 
+import fractions
 from functools import cache, cached_property
 from typing import Any
 
@@ -29,7 +30,7 @@ from ..realisation.fractions import Fraction
 from ..tolerances.root_locus import MARKOV
 from .branches import Branches
 from .clusters import centers_for
-from .expansions import Shift, Table
+from .expansions import Shift, Table, binomial_matrix
 
 
 class OpenLoop:
@@ -88,12 +89,18 @@ class OpenLoop:
         """Return the ordinary root locus of one member."""
         return Branches(*self.polynomials(x[None]), bool(self.plant.dt))
 
-    def zonotope(self, center: Array, steps: Array) -> tuple[Table, Table]:
-        """Return D and N of an affine loop at `center`, and then their change along each step."""
-        _, B, C, _ = self._lft
-        deviations = rationals.exact(steps[:, self.family.channels])
-        changes = [rationals.product(B * delta, C) for delta in deviations]
-        return self._expanded([self._exact_polynomials(center), *changes])
+    def zonotope(self) -> tuple[Table, Table]:
+        """Return D and N of an affine loop: at the centre, and then their change with each step."""
+        return self._expanded(self._exact_zonotope)
+
+    def exact_rows(self, gain: float, center: float) -> Array:
+        """Return the rows of `zonotope` for D + gain N, exactly, in powers of s - `center`."""
+        den, num = np.array(self._exact_zonotope).swapaxes(0, 1)
+        num[:, : self._vanishing] = 0
+        rows = den + num * rationals.exact([gain])
+        if not center:
+            return rows
+        return rationals.product(rows, binomial_matrix(rationals.exact([center])[0], rows.shape[1]))
 
     def closed(self, low: float, nominal: float, high: float) -> tuple[Subject, Interval]:
         """Return the closed loop with its gain as one more parameter, the first, and that gain."""
@@ -129,6 +136,25 @@ class OpenLoop:
         rng = np.random.default_rng(0)
         corner = self.domain.extreme(rng.normal(size=(1, self.domain.size)))
         return np.vstack([0 * corner, corner, self.domain.random(1, rng)])
+
+    @cached_property
+    def _exact_zonotope(self) -> list[Array]:
+        """D and N in the middle of the typed ranges, and their change over each half range."""
+        # The deviations of the domain are rounded, which would lose a bound that is next to zero.
+        center = np.zeros(self.domain.size, object)
+        radii = np.zeros(self.domain.size, object)
+        for k, element in enumerate(self.domain.elements[: self.domain.parameters]):
+            if isinstance(element, Interval):
+                low, high = element.exact_bounds
+                center[k] = (low + high) / 2 - fractions.Fraction(element.nominal)
+                radii[k] = (high - low) / 2
+            else:  # a real block of one entry
+                radii[k] = self.domain.high[k]
+        _, B, C, _ = self._lft
+        steps = np.diag(radii)[self.family.active]
+        deviations = rationals.exact(steps[:, self.family.channels])
+        changes = [rationals.product(B * delta, C) for delta in deviations]
+        return [self._exact_polynomials(center), *changes]
 
     def _exact_member(self, x: Array) -> tuple[Array, Any]:
         """Return the matrix of `family` at x, and its common denominator det(I - D Delta)."""

@@ -1,7 +1,6 @@
-"""The real roots of an affine family of real polynomials, as closed intervals.
+"""Closed intervals, and the points where a condition |centre| <= sum |terms| changes, in floats.
 
-On the real axis the value set is the segment centre ± sum |generators|. It holds zero where
-|centre| <= sum |generators|. Between the roots of the generators their signs are fixed, so that
+Centre and terms are real polynomials. Between the roots of the terms their signs are fixed, so the
 condition changes only at the roots of two polynomials. Testing those, and one point in each gap,
 decides the whole axis.
 """
@@ -15,23 +14,10 @@ import numpy as np
 
 from .._checks import Array
 from ..analysis.value_sets import powers
-from ..tolerances.root_locus import POINT, REAL_ROOT, TOUCHING
+from ..tolerances.root_locus import REAL_ROOT, TOUCHING
 from .companions import roots_of
-from .expansions import Table
-from .zonotopes import holds_root
 
 Intervals: TypeAlias = list[tuple[float, float]]
-
-
-def intervals(table: Table) -> Intervals:
-    """Return the real roots of all members."""
-    # Each expansion places the ends that are near its centre. Its other points do no harm.
-    points = [
-        center.real + breakpoints(rows[0].real, rows[1:].real)
-        for center, rows in zip(table.centers, table.coefficients)
-        if not center.imag
-    ]
-    return where(lambda x: holds_root(table, x), np.concatenate(points), POINT)
 
 
 def breakpoints(center: Array, terms: Array) -> Array:
@@ -47,12 +33,12 @@ def breakpoints(center: Array, terms: Array) -> Array:
     return np.concatenate(found)
 
 
-def where(holds: Callable[[Array], Array], points: Array, touching: float = TOUCHING) -> Intervals:
+def where(holds: Callable[[Array], Array], points: Array) -> Intervals:
     """Return the closed set on which a condition `holds` that changes only at `points`."""
     points = np.unique(points)
     ends = np.concatenate([[-np.inf], points, [np.inf]])
     gaps = [(ends[k], ends[k + 1]) for k in np.flatnonzero(holds(_between(points)))]
-    return merged(gaps + [(x, x) for x in points[holds(points)]], touching)
+    return merged(gaps + [(x, x) for x in points[holds(points)]])
 
 
 def merged(parts: Iterable[tuple[float, float]], touching: float = TOUCHING) -> Intervals:
@@ -64,6 +50,12 @@ def merged(parts: Iterable[tuple[float, float]], touching: float = TOUCHING) -> 
         else:
             result.append((float(low), float(high)))
     return result
+
+
+def common(first: Intervals, second: Intervals) -> Intervals:
+    """Return the intersection of two unions of closed intervals."""
+    pairs = [(max(a, c), min(b, d)) for a, b in first for c, d in second]
+    return [(low, high) for low, high in pairs if low <= high]
 
 
 def _between(points: Array) -> Array:

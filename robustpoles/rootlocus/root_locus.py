@@ -10,9 +10,12 @@ Source: Barmish and Tempo, The robust root locus, Automatica, 1990.
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
 
 from .._checks import Array
+from ..algebra.typed_numbers import rounded_up
 from ..branching.options import Options
 from ..clock import Clock
 from ..regions.geometry import Geometry
@@ -25,6 +28,7 @@ from .cover import affine_cover
 from .expansions import Table
 from .open_loop import OpenLoop
 from .outlines import components
+from .real_poles import coefficient_ratios, real_poles
 from .real_roots import Intervals
 from .stable_gains import stable_gains
 from .witnesses import witness
@@ -62,8 +66,18 @@ class Locus:
         return real_roots.merged(x for part in self.cover for x in gain_sets.intervals(part, s))
 
     def real_intervals(self, gain: float) -> Intervals:
-        """Return the real roots of all members."""
-        parts = (x for table in self._at(gain) for x in real_roots.intervals(table))
+        """Return the real roots of all members, rounded outward."""
+        if self.loop.is_affine:
+            center = self.nominal.focus.center  # the roots of a cluster are isolated faster there
+            return real_poles(self.loop.exact_rows(gain, center), center)
+        parts = []
+        for table in self._at(gain):
+            # Each expansion holds all the roots, and is sharp near its own centre.
+            found = [(-np.inf, np.inf)]
+            for j in np.flatnonzero(table.centers.imag == 0):
+                own = real_poles(table.enclosing_rows(j), float(table.centers[j].real))
+                found = real_roots.common(found, own)
+            parts += found
         return real_roots.merged(parts, POINT)
 
     def stable_gains(
@@ -71,6 +85,7 @@ class Locus:
     ) -> Intervals:
         """Return the gains at which every member is proven to be inside."""
         with Clock(time_limit, progress) as clock:
+            clock.warn = False  # the search has a warning of its own
             return stable_gains(self.loop, region, Options(clock, np.random.default_rng(0)))
 
     def witness(self, s: complex, gain: float) -> Witness | None:
@@ -78,8 +93,9 @@ class Locus:
         return witness(self.loop, self.cover, s, gain, self.nominal.local_scale(s))
 
     def radius_bound(self, gain: float) -> float:
-        """Return Cauchy's bound on the roots."""
-        return 1 + float(self._ratios(gain).max(initial=0))
+        """Return Cauchy's bound on the roots, rounded up."""
+        largest = max(ratios.max(initial=0) for ratios in self._ratios(gain))
+        return rounded_up(1 + Fraction(largest)) if np.isfinite(largest) else np.inf
 
     def components(self, gain: float) -> list[Component]:
         """Return the connected pieces."""
@@ -97,22 +113,22 @@ class Locus:
 
     def _radius(self, gain: float) -> float:
         """Return a radius that holds all roots or, if they are unbounded, all nominal ones."""
-        ratios, roots = self._ratios(gain), self.nominal.roots(gain)
-        radius = 2.2 * (ratios ** (1 / np.arange(1, len(ratios) + 1))).max(initial=0)  # Fujiwara
+        radius = 0.0
+        for ratios in self._ratios(gain):  # Fujiwara's bound
+            sizes = ratios ** (1 / np.arange(1, len(ratios) + 1))
+            radius = max(radius, 2.2 * sizes.max(initial=0))
         if not np.isfinite(radius):
-            known = np.concatenate([roots, self.nominal.poles, self.nominal.zeros])
+            known = np.concatenate(
+                [self.nominal.roots(gain), self.nominal.poles, self.nominal.zeros]
+            )
             radius = 20 * np.abs(known).max(initial=0)
         return float(radius) or 1.0
 
     def _at(self, gain: float) -> list[Table]:
         return [affine.at(gain) for affine in self.cover]
 
-    def _ratios(self, gain: float) -> Array:
-        """Bound each coefficient over the leading one."""
-        tables = [table.monomial for table in self._at(gain)]
-        sizes = np.array([np.abs(table).sum(axis=0) for table in tables])
-        first = int(sizes.any(axis=0).argmax())
-        leads = 2 * np.abs([table[0, first] for table in tables]) - sizes[:, first]
-        if not leads.min() > 0:
-            return np.array([np.inf])
-        return (sizes[:, first + 1 :] / leads[:, None]).max(axis=0)
+    def _ratios(self, gain: float) -> list[Array]:
+        """Bound each coefficient over the leading one, in each affine family."""
+        if self.loop.is_affine:
+            return [coefficient_ratios(self.loop.exact_rows(gain, 0.0))]
+        return [coefficient_ratios(table.enclosing_rows(0)) for table in self._at(gain)]

@@ -41,6 +41,7 @@ WITNESS = 100
 #: of the poles there. Rounding moves a triple pole about as far. Too small a value only gives None.
 WITNESS_POLE = 1e-5
 
-#: "At any gain" reaches the gain at which k N outweighs D by the reciprocal of this. So the zeros
-#: that no parameter moves, which no finite gain reaches, are not in the locus.
+#: At a zero that no parameter moves, and in a loop whose numerator can vanish altogether, "at any
+#: gain" ends where k N outweighs D by the reciprocal of this. Beyond that, rounding would put every
+#: point in the locus of such a loop. Too large a value leaves out poles of higher gains.
 HIGHEST_GAIN = 1e-9

@@ -139,7 +139,7 @@ class CrossSection(Frozen):
 
     @property
     def real_intervals(self) -> list[tuple[float, float]]:
-        """The real poles, as closed intervals."""
+        """The real poles, as closed intervals that are rounded outward."""
         return self._locus.real_intervals(self.gain)
 
     @property

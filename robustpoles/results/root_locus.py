@@ -113,7 +113,7 @@ class RobustRootLocus(Frozen):
         Returns
         -------
         list of (float, float)
-            In order. If the locus is not `exact`, they hold the true ones.
+            In order. They hold the true ones; if the locus is `exact`, only rounding widens them.
 
         See Also
         --------
@@ -137,14 +137,15 @@ class RobustRootLocus(Frozen):
     ) -> list[tuple[float, float]]:
         """Return the intervals of gains at which every member is proven to be inside the region.
 
-        The ends lie just inside the true ones. An end is infinite only where that is proven.
+        Gains that are left out may be safe too. An end is infinite only where that is proven.
 
         Parameters
         ----------
         region : Region, optional
             By default the open left half plane or the open unit disc, by `dt`.
         time_limit : float or None
-            In seconds. At the limit it warns, and returns the intervals proven so far.
+            In seconds. If a proof runs out of its share of them, it warns, and returns the
+            intervals that are proven.
         progress : bool, optional
             Whether to show a bar after two seconds; by default only in a terminal or a notebook.
 

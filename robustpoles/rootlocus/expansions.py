@@ -132,7 +132,7 @@ class Shift:
 
     def __init__(self, centers: Array, count: int) -> None:
         self._shape = len(centers), count
-        matrix = np.hstack([binomial_matrix(center, count) for center in rationals.exact(centers)])
+        matrix = np.hstack([_binomial_matrix(center, count) for center in rationals.exact(centers)])
         self._is_complex = np.iscomplexobj(centers)
         self._matrix = np.hstack(rationals.split(matrix)) if self._is_complex else matrix
 
@@ -148,7 +148,7 @@ class Shift:
         return shifted.reshape(len(rows), *self._shape).swapaxes(0, 1)
 
 
-def binomial_matrix(center: object, count: int) -> Array:
+def _binomial_matrix(center: object, count: int) -> Array:
     """Return the exact matrix whose rows are (w + center)^k in powers of w, highest k first."""
     center_powers: list = [1]
     while len(center_powers) < count:

@@ -24,10 +24,11 @@ from .zonotopes import AT_ONCE, gap, nearest
 
 _MOST_HALVINGS = 48
 _MOST_RANGES = 2000  # with more, a point is within rounding of the locus all along
+_STEPS = 2.0 ** np.arange(-52, 1)  # relative to a gain
 
 
 def intervals(affine: AffineLoop, s: complex) -> Intervals:
-    """Return the closed intervals of those gains, to within rounding."""
+    """Return the closed intervals of those gains. Their ends err outward."""
     point = np.array([s])
     D, N = affine.D.values(point)[0], affine.N.values(point)[0]
     nearest_gain = -(D[0] * N[0].conj()).real / (abs(N[0]) ** 2 or 1)
@@ -42,7 +43,16 @@ def intervals(affine: AffineLoop, s: complex) -> Intervals:
         noise = affine.D.noise(point) + np.abs(k) * affine.N.noise(point)
         return (k >= 0) & (gap(D + k[:, None] * N) <= noise)
 
-    return real_roots.where(holds, np.maximum(np.concatenate(candidates), 0))
+    def outward(end: float, side: int) -> float:
+        """Step away from a computed end until the point is out by more than rounding."""
+        if not 0 < end < np.inf:
+            return end
+        gains = end * (1 + side * _STEPS)
+        beyond = gains[~holds(gains)]
+        return float(beyond[0] if len(beyond) else gains[-1])
+
+    found = real_roots.where(holds, np.maximum(np.concatenate(candidates), 0))
+    return [(outward(low, -1), outward(high, 1)) for low, high in found]
 
 
 def reached_at(affine: AffineLoop, s: Array, gains: Array) -> Array:

@@ -30,7 +30,7 @@ from ..realisation.fractions import Fraction
 from ..tolerances.root_locus import MARKOV
 from .branches import Branches
 from .clusters import centers_for
-from .expansions import Shift, Table, binomial_matrix
+from .expansions import Shift, Table
 
 
 class OpenLoop:
@@ -86,21 +86,20 @@ class OpenLoop:
         return self._expanded([self._exact_polynomials(member) for member in x])
 
     def member(self, x: Array) -> Branches:
-        """Return the ordinary root locus of one member."""
-        return Branches(*self.polynomials(x[None]), bool(self.plant.dt))
+        """Return the ordinary root locus of one member, without the zeros of rounding."""
+        den, num = self.polynomials(x[None])
+        trimmed = num.coefficients.copy()
+        trimmed[..., : self._vanishing] = 0
+        return Branches(den, Table.of(num.centers, trimmed), bool(self.plant.dt))
 
     def zonotope(self) -> tuple[Table, Table]:
         """Return D and N of an affine loop: at the centre, and then their change with each step."""
         return self._expanded(self._exact_zonotope)
 
-    def exact_rows(self, gain: float, center: float) -> Array:
-        """Return the rows of `zonotope` for D + gain N, exactly, in powers of s - `center`."""
+    def exact_rows(self, gain: float) -> Array:
+        """Return the rows of `zonotope` for D + gain N, exactly, in powers of s."""
         den, num = np.array(self._exact_zonotope).swapaxes(0, 1)
-        num[:, : self._vanishing] = 0
-        rows = den + num * rationals.exact([gain])
-        if not center:
-            return rows
-        return rationals.product(rows, binomial_matrix(rationals.exact([center])[0], rows.shape[1]))
+        return den + num * rationals.exact([gain])
 
     def closed(self, low: float, nominal: float, high: float) -> tuple[Subject, Interval]:
         """Return the closed loop with its gain as one more parameter, the first, and that gain."""
@@ -187,15 +186,14 @@ class OpenLoop:
     def _expanded(self, pairs: list[Array]) -> tuple[Table, Table]:
         both = self._shift([row for pair in pairs for row in pair])
         den, num = both[:, 0::2], both[:, 1::2]
-        num[..., : self._vanishing] = 0
         return Table.of(self.centers, den), Table.of(self.centers, num)
 
     @cached_property
     def _vanishing(self) -> int:
         """How many leading coefficients of N are only the rounding of a state-space model.
 
-        They are taken as zero, so that no false zero is drawn far out. That only shapes the
-        picture: safe gains are proven, and witnesses checked, on the typed loop.
+        The branches take them as zero, so that no false zero is drawn far out. That only shapes the
+        picture: the sets of poles, safe gains and witnesses are those of the typed loop.
         """
         if self.fraction is not None:
             return 0

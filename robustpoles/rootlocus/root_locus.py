@@ -68,13 +68,12 @@ class Locus:
     def real_intervals(self, gain: float) -> Intervals:
         """Return the real roots of all members, rounded outward."""
         if self.loop.is_affine:
-            center = self.nominal.focus.center  # the roots of a cluster are isolated faster there
-            return real_poles(self.loop.exact_rows(gain, center), center)
+            return real_poles(self.loop.exact_rows(gain))
         parts = []
         for table in self._at(gain):
             # Each expansion holds all the roots, and is sharp near its own centre.
             found = [(-np.inf, np.inf)]
-            for j in np.flatnonzero(table.centers.imag == 0):
+            for j in np.flatnonzero(table.centers.imag == 0).tolist():
                 own = real_poles(table.enclosing_rows(j), float(table.centers[j].real))
                 found = real_roots.common(found, own)
             parts += found
@@ -100,16 +99,21 @@ class Locus:
     def components(self, gain: float) -> list[Component]:
         """Return the connected pieces."""
         levels = 10 if len(self.cover) <= 4 else 9
-        return components(self._at(gain), self.nominal.roots(gain), self._radius(gain), levels)
+        return components(self._at(gain), self._nominal_poles(gain), self._radius(gain), levels)
 
     def sketch(self, gain: float) -> list[Component]:
         """Return the pieces as finely as a plot of the whole locus shows them."""
-        roots, radius, finest = self.nominal.roots(gain), self._radius(gain), 0.0
+        roots, radius, finest = self._nominal_poles(gain), self._radius(gain), 0.0
         if len(self.cover) > 1:  # many families are costly, so skip what is too far or too fine
             marks = self.nominal.landmarks
             radius, finest = min(radius, 4 * np.abs(marks).max()), np.ptp(marks.real) / 200
             roots = roots[np.maximum(np.abs(roots.real), np.abs(roots.imag)) < radius]
         return components(self._at(gain), roots, radius, 8, finest)
+
+    def _nominal_poles(self, gain: float) -> Array:
+        """Return the nominal poles of the loop as it was typed, which are in the set."""
+        den, num = self.loop.polynomials(np.zeros((1, self.loop.domain.size)))
+        return Branches(den, num, bool(self.dt)).roots(gain)
 
     def _radius(self, gain: float) -> float:
         """Return a radius that holds all roots or, if they are unbounded, all nominal ones."""
@@ -130,5 +134,5 @@ class Locus:
     def _ratios(self, gain: float) -> list[Array]:
         """Bound each coefficient over the leading one, in each affine family."""
         if self.loop.is_affine:
-            return [coefficient_ratios(self.loop.exact_rows(gain, 0.0))]
+            return [coefficient_ratios(self.loop.exact_rows(gain))]
         return [coefficient_ratios(table.enclosing_rows(0)) for table in self._at(gain)]

@@ -18,7 +18,7 @@ POINT = 16 * EPS
 CANCELLATION = 1e4
 
 #: A leading Markov parameter of a state-space model counts as zero below this share of its terms.
-#: Too large a value takes a far zero, and its branch, out of the locus.
+#: Too large a value takes a far zero out of `zeros`, and its branch out of `loci`.
 MARKOV = 64 * EPS
 
 #: A computed root counts as real if its imaginary part is below this share of its size, which is

@@ -233,5 +233,15 @@ class _Search:
             for x in (attempt.member, attempt.member / size):  # further out it tends to be worse
                 safe = self._looks_safe(x, attempt.gain)
                 pairs = [(max(a, c), min(b, d)) for a, b in parts for c, d in safe]
-                parts = [(a, b) for a, b in pairs if a < b]
+                parts = [(a, b) for a, b in pairs if a < b and not self._flips_lead(x, a, b)]
         return parts
+
+    def _flips_lead(self, x: Array, low: float, high: float) -> bool:
+        """Say whether the leading coefficient at x has the opposite sign to the nominal one.
+
+        Then a member between the two is ill-posed, however safe both are.
+        """
+        gain = min(2 * low, (low + high) / 2)  # any gain between the ends will do
+        den, num = self.loop.polynomials(np.array([self.nominal, x]))
+        leads = den.plus(gain, num).monomial[:, 0]
+        return bool(np.sign(leads).prod() < 0)

@@ -143,3 +143,11 @@ def test_the_poles_of_badly_conditioned_matrices():
     for gain in (1, 100, 10**6):
         assert locus.contains(roots((A - B * C * gain).charpoly()), gain).all()
     assert [len(piece.nominal_poles) for piece in locus.cross_section(100).components] == [1] * 3
+
+
+def test_no_gain_is_tried_beyond_the_loss_of_degree(monkeypatch):
+    verdict, calls = stable_gains.verdict, []
+    monkeypatch.setattr(stable_gains, "verdict", lambda *args: calls.append(1) or verdict(*args))
+    locus = (between(-0.1, 1) * (s + 1) / (s + 4)).robust_root_locus()
+    np.testing.assert_allclose(locus.stable_gains(time_limit=None), [(0, 10)], rtol=1e-5)
+    assert len(calls) < 20

@@ -46,7 +46,7 @@ class DesignError(RobustPolesError):
 
 
 class TimeLimitWarning(UserWarning):
-    """A search reached ``time_limit``. What it returns is wider than asked for, but true."""
+    """A search reached ``time_limit``. What it returns is less sharp than asked for, but true."""
 
 
 class DiscardedProofWarning(RuntimeWarning):

@@ -89,7 +89,7 @@ class OpenLoop:
         """Return the ordinary root locus of one member, without the zeros of rounding."""
         den, num = self.polynomials(x[None])
         trimmed = num.coefficients.copy()
-        trimmed[..., : self._vanishing] = 0
+        trimmed[..., : self.vanishing] = 0
         return Branches(den, Table.of(num.centers, trimmed), bool(self.plant.dt))
 
     def zonotope(self) -> tuple[Table, Table]:
@@ -189,7 +189,7 @@ class OpenLoop:
         return Table.of(self.centers, den), Table.of(self.centers, num)
 
     @cached_property
-    def _vanishing(self) -> int:
+    def vanishing(self) -> int:
         """How many leading coefficients of N are only the rounding of a state-space model.
 
         The branches take them as zero, so that no false zero is drawn far out. That only shapes the

@@ -11,6 +11,7 @@ Source: Barmish and Tempo, The robust root locus, Automatica, 1990.
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..clock import Clock
 from ..regions.geometry import Geometry
 from ..results.cross_section import Component
 from ..results.witness import Witness
-from ..tolerances.root_locus import POINT
+from ..tolerances.root_locus import MARKOV, POINT
 from . import gain_sets, real_roots, zonotopes
 from .branches import Branches
 from .cover import affine_cover
@@ -46,11 +47,19 @@ class Locus:
         """Return the loci of a few members at corners of the uncertainty."""
         return list(map(self.loop.member, self.loop.domain.extremes(8, np.random.default_rng(0))))
 
+    @cached_property
+    def _highest_gain(self) -> float:
+        """Where "any gain" ends. Far out, rounded Markov parameters make branches of their own."""
+        if not any(affine.N.monomial[:, : self.loop.vanishing].any() for affine in self.cover):
+            return np.inf
+        return self.nominal.typical_gain(self.nominal.focus, 0.0) / MARKOV
+
     def contains(
         self, s: Array, gain: Array | None, span: tuple[float, float] = (0, np.inf)
     ) -> Array:
         """Test points at one gain, each at its own, or without any, at all those in `span`."""
         found = np.zeros(len(s), bool)
+        span = span[0], max(span[0], min(span[1], self._highest_gain))
         for affine in self.cover:
             rest = np.flatnonzero(~found) if found.any() else slice(None)
             if gain is None:

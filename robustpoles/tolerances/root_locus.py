@@ -18,7 +18,8 @@ POINT = 16 * EPS
 CANCELLATION = 1e4
 
 #: A leading Markov parameter of a state-space model counts as zero below this share of its terms.
-#: Too large a value takes a far zero out of `zeros`, and its branch out of `loci`.
+#: Too large a value takes a far zero out of `zeros`, and its branch out of `loci`. Without a gain,
+#: `contains` then stops at the typical gain over this value.
 MARKOV = 64 * EPS
 
 #: A computed root counts as real if its imaginary part is below this share of its size, which is

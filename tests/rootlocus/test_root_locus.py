@@ -187,6 +187,7 @@ def test_state_space_grows_no_false_branch():
     ):
         locus = plant.robust_root_locus()
         assert len(locus.zeros) == 0
+        assert not locus.contains(1e9)
         assert np.abs(locus.loci).max() < 1e5
         assert not locus.contains(1e9, np.logspace(0, 18, 19)).any()
 

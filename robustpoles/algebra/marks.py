@@ -35,7 +35,7 @@ class Divisor(Mark):
 
 
 class Wires(Mark):
-    """The gains from the outputs to the inputs of the parts of a connection."""
+    """The gains that close the loops of a connection."""
 
 
 def marked(matrix: Node, states: int, kind: type[Mark]) -> Node:
@@ -50,6 +50,6 @@ def parts(root: Node, kind: type[Mark]) -> list[tuple[Node, int]]:
 
 
 def unwired(root: Node) -> Node:
-    """Return the graph with all its connections cut. Each part then has its own poles."""
+    """Return the graph with all its loops cut. Each part then has its own poles."""
     cut = {wires: graph.constant(np.zeros(wires.shape)) for wires, _ in parts(root, Wires)}
     return graph.rewritten(root, lambda leaf: leaf, cut)

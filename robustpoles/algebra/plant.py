@@ -102,7 +102,7 @@ def wired(
 
     With the new input r, u = loop y + into r, and the new output is out_of y + through r +
     of_inputs u. The result is the Schur complement that eliminates y and u from these equations and
-    the plants' own. If it `is_connection` of systems, and no mere formula, `loop` is marked so.
+    the plants' own. If it `is_connection` of systems, and no mere formula, its loops are marked.
     """
     dt = common_time_base([(part.dt, part.states) for part in parts])
     n, (m, p), (outputs, inputs) = (
@@ -117,11 +117,26 @@ def wired(
     constants += [] if through is None else [(through, output_rows, r)]
     constants += [] if of_inputs is None else [(of_inputs, output_rows, u)]
     blocks = _places(parts, y_rows, u) + [(graph.constant(M), i, j) for M, i, j in constants]
-    wires = graph.constant(loop)
-    is_marked = is_connection and loop.any()
-    blocks.append((marks.marked(wires, 0, marks.Wires) if is_marked else wires, u_rows, y))
+    blocks.append((_wires(parts, loop) if is_connection else graph.constant(loop), u_rows, y))
     M = graph.placed(blocks, (n + outputs + p + m, n + inputs + p + m))
     return Plant(graph.schur(M, p + m), n, merged(*(part.elements for part in parts)), dt)
+
+
+def _wires(parts: Sequence[Plant], loop: Array) -> Node:
+    """Return `loop` as a node, in which the gains that close a loop of parts are marked."""
+    numbers = np.arange(len(parts))
+    driven = np.repeat(numbers, [part.inputs for part in parts])
+    driving = np.repeat(numbers, [part.outputs for part in parts])
+    leads_to = np.zeros((len(parts), len(parts)), bool)
+    rows, cols = np.nonzero(loop)
+    leads_to[driving[cols], driven[rows]] = True
+    for k in numbers:  # Warshall's closure
+        leads_to |= leads_to[:, [k]] & leads_to[k]
+    closing = np.where(leads_to[np.ix_(driven, driving)], loop, 0)
+    if not closing.any():
+        return graph.constant(loop)
+    marked = marks.marked(graph.constant(closing), 0, marks.Wires)
+    return graph.add(marked, graph.constant(loop - closing))
 
 
 def common_time_base(parts: Sequence[tuple[TimeBase, int]]) -> TimeBase:

@@ -45,12 +45,9 @@ def untunable_mode(aim: Aim, x: Array, clock: Clock) -> complex | None:
     if aim.kind in ("gain", "h2"):
         # Some tuning may cancel the integrator of a weight. Without the blocks that may hold one,
         # the poles that are left are still poles of the model.
-        tuned = graph.substituted(
-            plant.matrix, free.moved(plant.matrix.free, np.random.default_rng(0))
-        )
-        forgiven = [
-            state for block in blocks_at_rest(plant._replace(matrix=tuned)) for state in block
-        ]
+        values = free.moved(plant.matrix.free, np.random.default_rng(0))
+        tuned = plant._replace(matrix=graph.substituted(plant.matrix, values))
+        forgiven = [state for block in blocks_at_rest(tuned) for state in block]
         plant = plant.with_states(np.setdiff1d(np.arange(plant.states), forgiven))
     region = aim.region or Geometry.stable(bool(aim.dt))
     domain = Domain(plant.elements)

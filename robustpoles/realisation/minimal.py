@@ -32,7 +32,7 @@ MOST_STATES = 120  # past this, only the states that lie on no path are removed
 
 
 class Reduction(NamedTuple):
-    """`is_minimal` says that no mode of `plant` was seen, or is feared, to be hidden still."""
+    """`is_minimal` says that no mode is left that is hidden for all values of the variables."""
 
     plant: Plant
     is_minimal: bool
@@ -80,9 +80,8 @@ def _reached_part(plant: Plant) -> Reduction:
             return Reduction(plant, True)
         if rank == 0:
             is_cut_off = symbols.are_zero(dynamics[:, n:])
-            return Reduction(
-                plant.with_states(np.zeros(0, int)) if is_cut_off else plant, is_cut_off
-            )
+            static = plant.with_states(np.zeros(0, int))
+            return Reduction(static if is_cut_off else plant, is_cut_off)
         for basis in proposals(symbols, dynamics, member, rank, steps):
             matrix = _restricted(symbols, plant, basis)
             if matrix is not None:

@@ -5,7 +5,7 @@ entries share should not become a hidden copy that no feedback can move. So entr
 are realised together, each column over its least common denominator, and the copies that are hidden
 in every member are removed.
 
-Nothing is computed in floats. The one change to the typed matrix is that of `shared_poles`.
+Floats only choose among exact forms. The one change to the typed matrix is that of `shared_poles`.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The integrators of a model that lie in no loop, such as those of weights.
 
 The states fall into blocks that drive one another in one direction only. A block is in no loop if
-it is the same with all connections cut. Such a block of one state, with its pole at rest (s = 0, or
+it is the same with all loops cut. Such a block of one state, with its pole at rest (s = 0, or
 z = 1), is an integrator.
 
 A known block of several states, such as the companion form of 1 / (z - 1)^2, is brought to a form

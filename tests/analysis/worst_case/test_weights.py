@@ -41,6 +41,7 @@ def test_two_loops_under_pi_control(model):
     [
         S_OF_TYPE_2 / s**2,
         S_OF_TYPE_2 / s / s,
+        S_OF_TYPE_2 / (2 * rp.tf(s / (s + 1))) * (2 / (s * (s + 1))),
         S_OF_TYPE_2 * (s + 1) / s / (s + 1) / s,
         (s + 3) ** 2 * S_OF_TYPE_2 / s**2 / (s + 3) ** 2,
         rp.ss(1 / s**2) * rp.ss(S_OF_TYPE_2),

@@ -22,11 +22,15 @@ def exact_nominal(node: Node) -> Array:
 
 def is_zero(node: Node) -> bool:
     """Say whether it is proven that every member is zero, at all values of the tunables."""
-    return vanishes(free.lifted(node))
+    node = free.lifted(node)
+    return vanishes(node) if graph.is_rational(node) else _is_the_zero_polynomial(node)
 
 
 def vanishes(node: Node) -> bool:
-    """Say whether it is proven that every member is zero wherever it is defined."""
+    """Say whether every member is zero wherever it is defined.
+
+    In a function of an array, the entries that do not vary are read as floats.
+    """
     if (structure.kinds(node) == structure.ZERO).all():
         return True
     if node.op == "constant":
@@ -38,6 +42,13 @@ def vanishes(node: Node) -> bool:
             return not lft.M11.any()
     except RobustPolesError:
         pass
+    return _is_the_zero_polynomial(node)
+
+
+def _is_the_zero_polynomial(node: Node) -> bool:
+    """Each value of a function is a variable here, so nothing is rounded."""
+    if (structure.kinds(node) == structure.ZERO).all():
+        return True
     try:
         symbols = symbols_of([node])
         return symbols.are_zero(symbols.arrays[0])

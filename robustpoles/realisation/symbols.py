@@ -123,6 +123,7 @@ class Symbols(Expansion):
         return self.one if variables_of(p) in ([], [J]) else p
 
     def inverse_of_unit(self, unit: Any) -> Any:
+        assert self.without_units(unit).is_constant()  # or it would become a divisor unseen
         return self._reciprocal(unit)
 
     def quotients(self, entries: Array, divisor: Any) -> Array | None:

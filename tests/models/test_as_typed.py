@@ -35,6 +35,13 @@ def test_a_divisor_that_cancels_still_ends_the_margin():
     holds(rp.tf(1, [1, k * n / n]).d_stability_margin(), 2, 1e-4)
 
 
+def test_a_leading_coefficient_that_floats_round_to_zero_is_kept():
+    # It is cos(1e-9) - 1 = -5e-19, so one pole is far out in the right half plane.
+    cosines = np.cos(k * np.array([1, 0]) + np.array([0, 1e-9]))
+    model = rp.tf(1, [cosines[1] - 1, 1, 1])
+    assert "degree 2" in repr(model)
+
+
 # Realisations keep every pole
 
 

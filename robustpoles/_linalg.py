@@ -33,6 +33,12 @@ def reachable(pattern: Array, B: Array) -> Array:
     return seen
 
 
+def on_paths(pattern: Array, states: int) -> Array:
+    """Return the states of [[A, B], [C, D]] that lie on a path from an input to an output."""
+    A, B, C = pattern[:states, :states], pattern[:states, states:], pattern[states:, :states]
+    return reachable(A, B) & reachable(A.T, C.T)
+
+
 def balancing(A: Array) -> Array:
     """Return the powers of two that even out the rows and columns of A."""
     if not len(A):

@@ -238,11 +238,13 @@ def at_nominal(root: Node) -> Node:
 
 def at_values(root: Node, values: Mapping[Element, Any]) -> Node:
     """Return the graph of the member with these values."""
-    constants = {}
-    for data, value in values.items():
-        node = reshape(constant(value), element(data).shape)
-        constants[data] = normalised(node) if isinstance(data, Simplex) else node
-    return substituted(root, constants)
+    return substituted(root, {x: value_of(x, constant(value)) for x, value in values.items()})
+
+
+def value_of(data: Element, given: Node) -> Node:
+    """Return the node that stands for an element whose numbers are `given`."""
+    node = reshape(given, element(data).shape)
+    return normalised(node) if isinstance(data, Simplex) else node
 
 
 def shared(root: Node) -> Node:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from .. import _checks as checks
 from .._checks import Array, TimeBase
@@ -69,6 +70,12 @@ class Plant(NamedTuple):
     def marked(self, kind: type[marks.Mark]) -> Plant:
         return self._replace(matrix=marks.marked(self.matrix, self.states, kind))
 
+    def shifted(self, step: float) -> Plant:
+        """Return the plant with A + step I for A, which moves every pole by `step`."""
+        change = np.zeros(self.matrix.shape)
+        change[: self.states, : self.states] = step * np.eye(self.states)
+        return self._replace(matrix=graph.add(self.matrix, graph.constant(change)))
+
     def with_states(self, kept: Array) -> Plant:
         """Return the plant with the other states held at zero."""
         rows, cols = (np.append(kept, np.arange(self.states, end)) for end in self.matrix.shape)
@@ -130,9 +137,8 @@ def _wires(parts: Sequence[Plant], loop: Array) -> Node:
     leads_to = np.zeros((len(parts), len(parts)), bool)
     rows, cols = np.nonzero(loop)
     leads_to[driving[cols], driven[rows]] = True
-    for k in numbers:  # Warshall's closure
-        leads_to |= leads_to[:, [k]] & leads_to[k]
-    closing = np.where(leads_to[np.ix_(driven, driving)], loop, 0)
+    cycle_of = connected_components(leads_to, connection="strong")[1]
+    closing = np.where(cycle_of[driven][:, None] == cycle_of[driving], loop, 0)
     if not closing.any():
         return graph.constant(loop)
     marked = marks.marked(graph.constant(closing), 0, marks.Wires)

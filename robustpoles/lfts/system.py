@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._linalg import balancing, reachable
+from .._linalg import balancing, reachable, solutions
 
 
 class System(NamedTuple):
@@ -26,6 +26,11 @@ class System(NamedTuple):
     @property
     def real(self) -> bool:
         return not any(np.iscomplexobj(M) for M in self)
+
+    def at(self, points: Array) -> Array:
+        """Return G at each of a few points; NaN at a pole."""
+        A, B, C, D = self
+        return C @ solutions(points[:, None, None] * np.eye(len(A)) - A, B) + D
 
     def closed(self, delta: Array) -> Array:
         """Return A + B delta (I - D delta)^-1 C for one delta or a stack of them."""

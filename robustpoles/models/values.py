@@ -108,6 +108,5 @@ def constants_of(domain: Domain, values: Any) -> dict[Element, graph.Node]:
     values, constants = plain(values), {}
     for element, (name, value) in zip(by_element(domain, values), values.items()):
         node = typed_numbers.constant(f"values[{name!r}]", value)
-        node = graph.reshape(node, graph.element(element).shape)
-        constants[element] = graph.normalised(node) if isinstance(element, Simplex) else node
+        constants[element] = graph.value_of(element, node)
     return constants

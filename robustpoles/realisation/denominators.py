@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..algebra.graph import Node
 from . import symbols_of
 
 if TYPE_CHECKING:
-    from .symbols import Symbols
+    pass
 
 
 def common_denominator(dens: Sequence[Node]) -> tuple[Node, list[Node]]:
@@ -60,16 +61,12 @@ def in_lowest_terms(num: Node, den: Node) -> tuple[Node, Node]:
     if symbols.degree(common) < 1:
         return num, den
     tunables = merged_free(num.free, den.free)
+    cancelled = math.prod(factor**power for factor, power in symbols.factors(common))
     found = []
     for above, below in fractions:
-        quotient = above / _part_with_s(symbols, common) * symbols.inverse_of_unit(below)
+        quotient = above / cancelled * symbols.inverse_of_unit(below)
         found.append(free.lowered(symbols.coefficient_node(quotient), tunables))
     return found[0], graph.defined_where(found[1], [num, den])
-
-
-def _part_with_s(symbols: Symbols, p: Any) -> Any:
-    powers = (factor**power for factor, power in symbols.factors(p))
-    return reduce(lambda first, second: first * second, powers, symbols.one)
 
 
 def sharing_groups(dens: Sequence[Node]) -> Array:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._linalg import reachable
+from .._linalg import on_paths
 from ..algebra import free, graph, structure
 from ..algebra.graph import Node
 from ..algebra.plant import Plant
@@ -41,7 +41,9 @@ class Reduction(NamedTuple):
 def minimal(plant: Plant) -> Reduction:
     """Remove the modes that no input reaches or no output sees, at all values of the tunables."""
     tunables = plant.matrix.free
-    found = _on_paths(plant._replace(matrix=free.lifted(plant.matrix)))
+    found = plant._replace(matrix=free.lifted(plant.matrix))
+    joined = structure.kinds(found.matrix) > structure.ZERO
+    found = found.with_states(np.flatnonzero(on_paths(joined, plant.states)))
     # What one side removes can make the other side's basis simpler, so go round until nothing goes.
     while True:
         reached = _reached_part(found)
@@ -57,14 +59,6 @@ def minimal(plant: Plant) -> Reduction:
     matrix = free.lowered(found.matrix, tunables)
     labels = plant.labels._replace(states=None)
     return Reduction(plant._replace(matrix=matrix, states=found.states, labels=labels), is_minimal)
-
-
-def _on_paths(plant: Plant) -> Plant:
-    """Keep the states that lie on a path of nonzero entries from an input to an output."""
-    n = plant.states
-    joined = structure.kinds(plant.matrix) > structure.ZERO
-    A, B, C = joined[:n, :n], joined[:n, n:], joined[n:, :n]
-    return plant.with_states(np.flatnonzero(reachable(A, B) & reachable(A.T, C.T)))
 
 
 def _reached_part(plant: Plant) -> Reduction:

@@ -14,7 +14,6 @@ import numpy as np
 import scipy.linalg
 
 from .._checks import Array, TimeBase
-from .._linalg import solutions
 from ..lfts.system import System
 from ..tolerances.models import MULTIPLE_POLE
 
@@ -33,7 +32,7 @@ def without_near_cancellations(system: System, tol: float, dt: TimeBase) -> Syst
     poles = np.linalg.eigvals(found.A).astype(complex)
     distances = _distances(poles, dt)
     points = poles + _ASIDE * distances
-    wanted = _response(found, points)
+    wanted = found.at(points)
     size = np.abs(wanted)
     # An entry that is small beside both its row and its column is judged by the lesser of those.
     size = np.minimum(size.max(axis=1, keepdims=True), size.max(axis=2, keepdims=True))
@@ -42,7 +41,7 @@ def without_near_cancellations(system: System, tol: float, dt: TimeBase) -> Syst
         # Most candidates fail at their own pole, which is quick to see.
         own = [np.abs(poles - pole).argmin()]
         for k in (own, slice(None)):
-            if not (np.abs(_response(smaller, points[k]) - wanted[k]) <= share * size[k]).all():
+            if not (np.abs(smaller.at(points[k]) - wanted[k]) <= share * size[k]).all():
                 return False
         # No pole may be new.
         left = np.linalg.eigvals(smaller.A)
@@ -70,11 +69,6 @@ def _distances(poles: Array, dt: TimeBase) -> Array:
     at_rest |= (speed <= _AT_REST**0.5 * unit) & (to_mirror_image <= _AT_REST * unit)
     distances[at_rest] = speed[~at_rest].min(initial=unit)
     return distances
-
-
-def _response(system: System, points: Array) -> Array:
-    A, B, C, D = system
-    return C @ solutions(points[:, None, None] * np.eye(len(A)) - A, B) + D
 
 
 def _deflations(system: System, dt: TimeBase) -> Iterator[tuple[System, complex]]:

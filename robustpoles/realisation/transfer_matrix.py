@@ -133,10 +133,7 @@ def _column(nums: Sequence[Node], dens: Sequence[Node], dt: TimeBase) -> Plant:
         return _single_input(common, tops)
     # In powers of z, the floats of a member would lose the slow poles that its entries still show.
     common, *tops = about_one([common, *tops])
-    plant = _single_input(common, tops)
-    identity = np.zeros(plant.matrix.shape)
-    identity[: plant.states, : plant.states] = np.eye(plant.states)
-    return plant._replace(matrix=graph.add(plant.matrix, graph.constant(identity)))
+    return _single_input(common, tops).shifted(1)
 
 
 def _crowds_at_one(den: Node) -> bool:

@@ -30,7 +30,7 @@ from ..errors import InputError, TimeLimitWarning, caller_level
 from ..regions.geometry import Geometry
 from .member_gains import safe_gains
 from .open_loop import OpenLoop
-from .real_roots import Intervals, merged
+from .real_roots import Intervals, common, merged
 
 _MOST_SPLITS = 3
 _MOST_SLIVERS = 12
@@ -232,7 +232,7 @@ class _Search:
             size = self.loop.domain.norm(attempt.member[None])[0] or 1.0
             for x in (attempt.member, attempt.member / size):  # further out it tends to be worse
                 safe = self._looks_safe(x, attempt.gain)
-                pairs = [(max(a, c), min(b, d)) for a, b in parts for c, d in safe]
+                pairs = common(parts, safe)
                 parts = [(a, b) for a, b in pairs if a < b and not self._flips_lead(x, a, b)]
         return parts
 

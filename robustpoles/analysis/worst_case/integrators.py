@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from ..._checks import Array
-from ..._linalg import reachable
+from ..._linalg import on_paths
 from ...algebra import floats, free, graph, marks, rationals, structure
 from ...algebra.graph import Node
 from ...algebra.plant import Plant
@@ -39,11 +39,7 @@ class Integrators(NamedTuple):
 
 def less_rest(plant: Plant) -> Node:
     """Return [[A, B], [C, D]], with A - I for A in discrete time. Poles at rest are then at 0."""
-    if not plant.dt:
-        return plant.matrix
-    rows, cols = plant.matrix.shape
-    identity = np.eye(rows, cols) * (np.arange(cols) < plant.states)
-    return graph.add(plant.matrix, graph.constant(-identity))
+    return plant.shifted(-1).matrix if plant.dt else plant.matrix
 
 
 def _drives(plant: Plant) -> Array:
@@ -57,18 +53,19 @@ def blocks_at_rest(plant: Plant) -> Iterator[Array]:
     Only those on a path from an input to an output count. Tunables are at their initial values.
     """
     n, drives = plant.states, _drives(plant)
-    A, B, C = drives[:n, :n], drives[:n, n:], drives[n:, :n]
-    on_a_path = reachable(A, B) & reachable(A.T, C.T)
+    on_a_path = on_paths(drives, n)
     if not on_a_path.any():
         return
-    wired = floats.nominal(less_rest(plant))
-    block_of = connected_components(A, connection="strong")[1]
+    M = less_rest(plant)
+    wired, unwired = floats.nominal(M), None
+    block_of = connected_components(drives[:n, :n], connection="strong")[1]
     for k in np.unique(block_of[on_a_path]):
         block = np.flatnonzero(block_of == k)
         own = np.ix_(block, block)
         if len(block) <= _MOST_IN_A_BLOCK and not is_clearly_regular(wired[own]):
-            cut = floats.nominal(marks.unwired(less_rest(plant)))
-            if np.abs(cut[own] - wired[own]).max() <= _ALIKE * np.abs(wired[own]).max():
+            unwired = unwired or marks.unwired(M)
+            change = floats.nominal(unwired)[own] - wired[own]
+            if np.abs(change).max() <= _ALIKE * np.abs(wired[own]).max():
                 yield block
 
 

@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import Array
-from ..._linalg import solutions
 from ...algebra import floats, graph, structure
 from ...algebra.domain import Domain
 from ...algebra.graph import Node
@@ -91,10 +90,7 @@ def _grows_at_rest(plant: Plant, A: Node) -> bool:
     """Say whether floats show the nominal gain to grow, well below the poles of A."""
     system = System.split(floats.nominal(less_rest(plant)), plant.states)
     step = 1e-3 * np.abs(np.linalg.eigvals(floats.nominal(A))).min(initial=1)
-    points = np.array([step, step / 100])[:, None, None]
-    gains = np.abs(
-        system.C @ solutions(points * np.eye(plant.states) - system.A, system.B) + system.D
-    )
+    gains = np.abs(system.at(np.array([step, step / 100])))
     return bool(gains[1].max() > 10 * gains[0].max())
 
 
